@@ -2,8 +2,8 @@ import { JwtVerifier } from 'aws-jwt-verify'
 import { JwksValidationError, JwtExpiredError } from 'aws-jwt-verify/error'
 import { SimpleJwksCache } from 'aws-jwt-verify/jwk'
 import { defineMiddleware, type Middleware } from './core/define.ts'
-import { positive } from './core/options.ts'
 import { ServiceUnavailableError, UnauthorizedError } from './errors/classes.ts'
+import { positive } from './errors/options.ts'
 import { type Caller, type Claims, callerFrom } from './events/http/identity.ts'
 
 export interface AuthenticateOptions {

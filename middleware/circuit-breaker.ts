@@ -1,7 +1,7 @@
 import { defineMiddleware, type Middleware } from './core/define.ts'
-import { positive } from './core/options.ts'
 import { ServiceUnavailableError } from './errors/classes.ts'
 import { classify } from './errors/classify.ts'
+import { positive } from './errors/options.ts'
 import { isResponse } from './events/http/response.ts'
 import { inTransaction } from './transactional.ts'
 

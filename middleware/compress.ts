@@ -1,5 +1,5 @@
 import { defineMiddleware, type Middleware } from './core/define.ts'
-import { positive } from './core/options.ts'
+import { positive } from './errors/options.ts'
 import { mediaTypeOf } from './events/http/body.ts'
 import { deflate } from './events/http/codings.ts'
 import { codedEtag } from './events/http/conditional.ts'

@@ -1,11 +1,11 @@
 import { defineMiddleware, type Middleware } from './core/define.ts'
-import { digest } from './core/digest.ts'
 import { PreconditionFailedError } from './errors/classes.ts'
 import { listsEtag, notModified } from './events/http/conditional.ts'
 import type { HttpEvent } from './events/http/event.ts'
+import { httpOf } from './events/http/helpers.ts'
 import { getHeader, setHeader } from './events/http/response.ts'
 import { toJson } from './events/json.ts'
-import { httpOf } from './http-helpers.ts'
+import { digest } from './stores/digest.ts'
 
 const tagOf = (text: string): string => `"${digest(text)}"`
 

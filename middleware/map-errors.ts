@@ -1,11 +1,11 @@
 import type { Call } from './core/call.ts'
 import { defineMiddleware, type Middleware } from './core/define.ts'
-import { scrub } from './core/scrub.ts'
 import { HttpError, titleOf } from './errors/classes.ts'
 import { classify } from './errors/classify.ts'
 import type { Problem } from './errors/problem.ts'
 import { type HttpResponse, isResponse, setHeader } from './events/http/response.ts'
 import { toJson } from './events/json.ts'
+import { scrub } from './redaction/scrub.ts'
 
 /** Gives a status to errors of a class, or to those that a predicate accepts. */
 export interface ErrorRule {

@@ -1,7 +1,7 @@
 import { defineMiddleware, type Middleware } from './core/define.ts'
-import { isSecret } from './core/secret-names.ts'
 import { BadRequestError } from './errors/classes.ts'
 import { kindOf } from './events/json.ts'
+import { isSecret } from './redaction/secret-names.ts'
 
 /** Changes one text. `field` is its dotted path, without array indexes: `address.lines`. */
 export type SanitizeRule = (text: string, field: string) => string

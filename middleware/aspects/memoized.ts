@@ -1,7 +1,7 @@
 import { types } from 'node:util'
 import { isThenable } from '../core/awaitable.ts'
-import { Lru } from '../core/lru.ts'
-import { positive } from '../core/options.ts'
+import { positive } from '../errors/options.ts'
+import { Lru } from '../stores/lru.ts'
 import { type Aspect, aspect } from './aspect.ts'
 import { withThen } from './results.ts'
 

@@ -1,7 +1,7 @@
 import type { Call } from '../core/call.ts'
 import { currentCall } from '../core/current.ts'
 import { defineMiddleware, type Middleware } from '../core/define.ts'
-import { positive } from '../core/options.ts'
+import { positive } from '../errors/options.ts'
 import type { HttpEvent } from '../events/http/event.ts'
 import type { Write } from '../stores/store.ts'
 import { inTransaction } from '../transactional.ts'

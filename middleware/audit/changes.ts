@@ -1,6 +1,6 @@
-import { canonicalJson } from '../core/digest.ts'
-import { HIDDEN, isSecret } from '../core/secret-names.ts'
 import { fromJson } from '../events/json.ts'
+import { HIDDEN, isSecret } from '../redaction/secret-names.ts'
+import { canonicalJson } from '../stores/digest.ts'
 import type { AuditEntry } from './trail.ts'
 
 /** An item before and after an operation. `before` is missing for a creation, `after` for a deletion. */

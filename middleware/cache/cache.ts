@@ -1,13 +1,13 @@
-import { type Scope, scopeOf, tooLateFor } from '../audience.ts'
 import type { Advice } from '../core/advice.ts'
 import type { Call } from '../core/call.ts'
 import { defineMiddleware, type Middleware } from '../core/define.ts'
 import type { Description } from '../core/description.ts'
-import { positive } from '../core/options.ts'
+import { OuterHeaders } from '../core/middy/outer-headers.ts'
+import { positive } from '../errors/options.ts'
 import { notModified } from '../events/http/conditional.ts'
 import type { HttpEvent } from '../events/http/event.ts'
 import { toResponse } from '../events/http/response.ts'
-import { OuterHeaders } from '../outer-headers.ts'
+import { rejectCallerChange, type Scope, scopeOf } from '../stores/caller-key.ts'
 import { isTable, keyValueOf } from '../stores/dynamodb/key-value.ts'
 import type { KeyValueStore } from '../stores/key-value.ts'
 import type { Store } from '../stores/store.ts'
@@ -36,7 +36,7 @@ export interface CacheOptions<TEvent = HttpEvent> {
 }
 
 const HIT_METRIC = 'CacheHit'
-const callerChanged = /* @__PURE__ */ tooLateFor('cache')
+const callerChanged = /* @__PURE__ */ rejectCallerChange('cache')
 
 /**
  * Caches successful GET responses in memory and, with a store, there too.

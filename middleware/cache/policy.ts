@@ -1,8 +1,8 @@
-import { lastingClaims, whoIs } from '../audience.ts'
 import type { Call } from '../core/call.ts'
-import { canonicalJson, digest } from '../core/digest.ts'
 import type { HttpRequest } from '../events/http/request.ts'
 import { getHeader, type HttpResponse, setsCookies } from '../events/http/response.ts'
+import { callerIdentity, stableClaims } from '../stores/caller-key.ts'
+import { canonicalJson, digest } from '../stores/digest.ts'
 
 /** The directives of a `Cache-Control`, each with its value if it has one. */
 export function directivesOf(cacheControl: string | undefined): Map<string, string | undefined> {
@@ -18,7 +18,7 @@ export function cacheKey(call: Call, request: HttpRequest, vary: readonly string
 
 /** One person with two tokens of different rights, or for different tenants, may be shown different things. */
 export function personOf(call: Call): unknown[] {
-  return [whoIs(call), call.caller?.scopes, call.caller?.roles, lastingClaims(call)]
+  return [callerIdentity(call), call.caller?.scopes, call.caller?.roles, stableClaims(call)]
 }
 
 /** Stands for the request headers that the response says it depends on, such as `Origin` after CORS. */

@@ -1,7 +1,7 @@
-import { digest } from '../core/digest.ts'
-import { Lru } from '../core/lru.ts'
 import type { HttpRequest } from '../events/http/request.ts'
+import { digest } from '../stores/digest.ts'
 import type { KeyValueStore } from '../stores/key-value.ts'
+import { Lru } from '../stores/lru.ts'
 import { type CacheEntry, readEntry, writeEntry } from './entries.ts'
 import { variantOf } from './policy.ts'
 

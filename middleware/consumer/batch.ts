@@ -44,7 +44,7 @@ export class Batch {
       const { invocation, request } = this.#chain
       const { delivery, source } = invocation
       for (const { before } of this.#pipeline.places.beside ?? []) await before(request)
-      if (!delivery?.isKnown) {
+      if (!delivery?.hasKnownRecords) {
         const error = new TypeError(`A consumer cannot tell the records of this event (${source.name}).`)
         await this.#refuse(this.#chain, error)
         throw error

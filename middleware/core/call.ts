@@ -3,13 +3,13 @@ import type { Delivery } from '../events/delivery.ts'
 import { type Caller, callerFrom, gatewayClaims } from '../events/http/identity.ts'
 import type { HttpRequest } from '../events/http/request.ts'
 import { dataOf, type HttpResponse, toResponse, withData } from '../events/http/response.ts'
+import { withoutPathSecrets } from '../redaction/path-secrets.ts'
+import { scrub } from '../redaction/scrub.ts'
 import type { Level, Notices, Step } from './advice.ts'
 import { type Awaitable, inTurn } from './awaitable.ts'
 import type { Chain } from './chain.ts'
 import type { Description, HandlerDescription } from './description.ts'
 import type { Invocation } from './invocation.ts'
-import { withoutPathSecrets } from './path-secrets.ts'
-import { scrub } from './scrub.ts'
 
 /** One invocation, or one record of a consumer's, as a middleware sees it. */
 export class Call<TEvent = unknown> {

@@ -4,13 +4,13 @@ import { classify } from '../errors/classify.ts'
 import { Delivery } from '../events/delivery.ts'
 import type { HttpEvent } from '../events/http/event.ts'
 import type { Caller } from '../events/http/identity.ts'
-import { type HttpRequest, readRequest } from '../events/http/request.ts'
+import { type HttpRequest, readRequest, shareRequest } from '../events/http/request.ts'
 import type { HttpResponse } from '../events/http/response.ts'
 import type { EventSource } from '../events/source.ts'
 import { sourceOf } from '../events/sources.ts'
+import { scrub } from '../redaction/scrub.ts'
 import type { Advice, Level, Outcome } from './advice.ts'
 import type { Description, HandlerDescription } from './description.ts'
-import { scrub } from './scrub.ts'
 
 export interface Frame {
   description: Description
@@ -69,6 +69,7 @@ export class Invocation {
     this.context = context ?? {}
     this.source = batch?.source ?? sourceOf(event)
     this.request = this.source.isRequest ? readRequest(event as HttpEvent, () => this.handler?.route) : undefined
+    if (this.request) shareRequest(this.request)
     this.http = this.source.answer === 'response' ? this.request : undefined
     if (!this.http) this.delivery = batch ? (event as Delivery) : new Delivery(this.source, event)
     const given = this.request?.headers['x-request-id']

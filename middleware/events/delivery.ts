@@ -19,9 +19,14 @@ export class Delivery {
     this.#messages = message && [message]
   }
 
-  /** Whether we know what its records are. If not, the event counts as one, with no id. */
-  get isKnown(): boolean {
+  /** Whether the library can split this kind of event into records. If not, the event counts as one record with no id. */
+  get hasKnownRecords(): boolean {
     return this.#source.read !== undefined
+  }
+
+  /** @deprecated Use `hasKnownRecords`. */
+  get isKnown(): boolean {
+    return this.hasKnownRecords
   }
 
   /** Whether it is a whole batch, whose records may come again in other company. */

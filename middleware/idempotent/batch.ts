@@ -5,7 +5,7 @@ import type { Message } from '../events/source.ts'
 import { MAX_TRANSACTION_WRITES } from '../stores/store.ts'
 import { inTransaction } from '../transactional.ts'
 import { type Attempt, checkRepeats } from './attempt.ts'
-import { tidy, timedOut } from './tidy.ts'
+import { logFailures, timedOut } from './cleanup.ts'
 
 export interface Claimed {
   message: Message
@@ -17,7 +17,7 @@ const DONE = { response: null }
 /** The advice for a handler of whole batches. A source regroups what it delivers again, so each record has its own key. */
 export async function oncePerMessage(call: Call, batch: Delivery, distinct: Claimed[]): Promise<Advice> {
   const release = (some: Claimed[]): Promise<void> =>
-    tidy(
+    logFailures(
       call,
       'released',
       some.map(({ attempt }) => attempt.release()),
@@ -68,7 +68,7 @@ export async function oncePerMessage(call: Call, batch: Delivery, distinct: Clai
     )
     open = []
     await Promise.all([
-      tidy(
+      logFailures(
         call,
         'saved',
         saved.map(({ attempt }) => attempt.save(attempt.record(DONE))),

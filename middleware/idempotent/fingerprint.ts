@@ -1,7 +1,7 @@
-import { canonicalJson, digest } from '../core/digest.ts'
 import type { RequestBody } from '../events/http/body.ts'
 import type { HttpRequest } from '../events/http/request.ts'
 import { fromJson, hasLongDigits } from '../events/json.ts'
+import { canonicalJson, digest } from '../stores/digest.ts'
 
 export const fingerprintOf = (payload: unknown): string => digest(canonicalJson(payload))
 

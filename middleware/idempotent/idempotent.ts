@@ -1,16 +1,16 @@
-import { type Scope, scopeOf, tenantClaims, whoIs } from '../audience.ts'
 import type { Started } from '../core/advice.ts'
 import { andThen } from '../core/awaitable.ts'
 import type { Call } from '../core/call.ts'
 import { defineMiddleware, type Middleware } from '../core/define.ts'
 import type { Description } from '../core/description.ts'
-import { canonicalJson, digest } from '../core/digest.ts'
-import { positive } from '../core/options.ts'
+import { OuterHeaders } from '../core/middy/outer-headers.ts'
 import { ValidationError } from '../errors/classes.ts'
+import { positive } from '../errors/options.ts'
 import type { Delivery } from '../events/delivery.ts'
 import type { HttpEvent } from '../events/http/event.ts'
 import type { HttpRequest } from '../events/http/request.ts'
-import { OuterHeaders } from '../outer-headers.ts'
+import { callerIdentity, type Scope, scopeOf, tenantClaims } from '../stores/caller-key.ts'
+import { canonicalJson, digest } from '../stores/digest.ts'
 import { isTable, keyValueOf } from '../stores/dynamodb/key-value.ts'
 import type { KeyValueStore } from '../stores/key-value.ts'
 import type { Store } from '../stores/store.ts'
@@ -68,7 +68,7 @@ export function idempotent<TPayload = never, TEvent = HttpEvent>(
   const outerHeaders = new OuterHeaders()
 
   function attemptAt(call: Call, name: unknown, fingerprints: string[], tenant: unknown[]): Attempt {
-    const owner = [whoIs(call), call.request?.method, call.handler?.route ?? call.operation]
+    const owner = [callerIdentity(call), call.request?.method, call.handler?.route ?? call.operation]
     if (tenant.length > 0) owner.push(canonicalJson(tenant))
     // A lock outlives its function and no more, so a crash holds up a retry only for that long.
     const lockMs = Number.isFinite(call.timeLeftMs) ? call.timeLeftMs : DEFAULT_LOCK_MS
@@ -101,10 +101,10 @@ export function idempotent<TPayload = never, TEvent = HttpEvent>(
     }
     const { message, payload, messages } = delivery
     const given = key?.(message ? Object(call.event).input?.body : payload)
-    const own = delivery.isKnown ? messages[0]?.identity : Object(payload).idempotencyKey
+    const own = delivery.hasKnownRecords ? messages[0]?.identity : Object(payload).idempotencyKey
     const name = key && !message ? given : given || own
     if (name != null && name !== '') return once(call, at(name, payload), outerHeaders)
-    if (!key && !delivery.isKnown)
+    if (!key && !delivery.hasKnownRecords)
       call.log('warn', 'This event has no id that idempotent knows, so give it a key option')
     return undefined
   }

@@ -1,14 +1,14 @@
-import { tooLateFor } from '../audience.ts'
 import type { Advice } from '../core/advice.ts'
 import type { Call } from '../core/call.ts'
+import type { OuterHeaders } from '../core/middy/outer-headers.ts'
 import { ConflictError } from '../errors/classes.ts'
 import { classify } from '../errors/classify.ts'
 import type { HttpResponse } from '../events/http/response.ts'
-import type { OuterHeaders } from '../outer-headers.ts'
+import { rejectCallerChange } from '../stores/caller-key.ts'
 import type { Claim } from '../stores/key-value.ts'
 import { inTransaction } from '../transactional.ts'
 import { type Attempt, checkRepeats, type EarlierAttempt } from './attempt.ts'
-import { tidy, timedOut } from './tidy.ts'
+import { logFailures, timedOut } from './cleanup.ts'
 
 /** The advice for one request, record, event or direct invocation. */
 export async function once(call: Call, attempt: Attempt, outerHeaders: OuterHeaders): Promise<Advice> {
@@ -56,7 +56,7 @@ export async function once(call: Call, attempt: Attempt, outerHeaders: OuterHead
     if (earlier) await call.answer(await replay(earlier), 'transaction')
   }
 
-  const release = (): Promise<void> => tidy(call, 'released', [attempt.release()])
+  const release = (): Promise<void> => logFailures(call, 'released', [attempt.release()])
 
   async function after(): Promise<void> {
     outerHeaders.learn(call)
@@ -65,7 +65,7 @@ export async function once(call: Call, attempt: Attempt, outerHeaders: OuterHead
     else if (inTransaction(call)) recordNow()
     else {
       finished = true
-      await tidy(call, 'saved', [attempt.save(recordNow())])
+      await logFailures(call, 'saved', [attempt.save(recordNow())])
     }
   }
 
@@ -76,7 +76,7 @@ export async function once(call: Call, attempt: Attempt, outerHeaders: OuterHead
     },
     after,
     skipped: (handled) => !commits && (handled ? after() : release()),
-    callerChanged: tooLateFor('idempotent'),
+    callerChanged: rejectCallerChange('idempotent'),
     async onError(error) {
       if (finished) return
       if (!commits) return timedOut(error) ? undefined : release()

@@ -2,7 +2,7 @@ import type { Logger } from '@aws-lambda-powertools/logger'
 import type { Level } from '../core/advice.ts'
 import type { Call } from '../core/call.ts'
 import { currentCall } from '../core/current.ts'
-import { scrub } from '../core/scrub.ts'
+import { scrub } from '../redaction/scrub.ts'
 import { LineWriter } from './line-writer.ts'
 import { type LogState, logState } from './state.ts'
 

@@ -2,10 +2,10 @@ import type { Logger } from '@aws-lambda-powertools/logger'
 import type { Advice, Level, Outcome } from '../core/advice.ts'
 import type { Call } from '../core/call.ts'
 import { defineMiddleware, type Middleware } from '../core/define.ts'
-import { withoutPathSecrets } from '../core/path-secrets.ts'
-import { scrub } from '../core/scrub.ts'
 import { ValidationError } from '../errors/classes.ts'
 import { dataOf, isResponse } from '../events/http/response.ts'
+import { withoutPathSecrets } from '../redaction/path-secrets.ts'
+import { scrub } from '../redaction/scrub.ts'
 import { defaultSink, lineFields, ownKeys, ownLogger, sinkFor } from './logger.ts'
 import { errorOutline, outline } from './outline.ts'
 import { pathFilter, requestFields } from './request-fields.ts'
@@ -75,7 +75,7 @@ export function logging({
       parts.error = state.outlines ? errorOutline(failure.error, status >= 500) : brief(failure.error, status)
     else if (responseBody) {
       const body = !delivery && isResponse(response) ? (dataOf(response)?.data ?? '[not JSON]') : response
-      parts.responseBody = state.outlines || delivery?.isKnown === false ? outline(body) : body
+      parts.responseBody = state.outlines || delivery?.hasKnownRecords === false ? outline(body) : body
     }
     if (delivery?.isBatch && !failure) parts.failedRecords = delivery.failedBy(response)?.length || undefined
     if (delivery?.message && status >= 400) Object.assign(parts, requestFields(call, shownOf(state)))

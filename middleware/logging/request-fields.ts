@@ -1,9 +1,9 @@
 import type { Call } from '../core/call.ts'
-import { clip } from '../core/scrub.ts'
-import { HIDDEN } from '../core/secret-names.ts'
 import type { Delivery } from '../events/delivery.ts'
 import type { RequestBody } from '../events/http/body.ts'
 import type { HttpRequest } from '../events/http/request.ts'
+import { clip } from '../redaction/scrub.ts'
+import { HIDDEN } from '../redaction/secret-names.ts'
 import { outline } from './outline.ts'
 
 /** A larger body is logged as its type and size, so that logging never parses what `validate` will refuse. */
@@ -70,7 +70,7 @@ export function pathFilter({ request, handler }: Call, values: boolean, closing:
 /** The decoded payload of an event other than HTTP, or just its outline where we cannot tell what in it is secret. */
 export function payloadOf(delivery: Delivery, values: boolean): unknown {
   const payload = delivery.isBatch ? delivery.messages.map((message) => delivery.of(message).payload) : delivery.payload
-  return values && delivery.isKnown ? payload : outline(payload)
+  return values && delivery.hasKnownRecords ? payload : outline(payload)
 }
 
 function httpFields(call: Call, request: HttpRequest, shown: Shown): Record<string, unknown> {

@@ -1,11 +1,11 @@
-import { type Scope, scopeOf, tenantClaims, whoIs } from '../audience.ts'
 import type { Call } from '../core/call.ts'
 import { defineMiddleware, type Middleware } from '../core/define.ts'
 import type { TableAccess } from '../core/description.ts'
-import { digest } from '../core/digest.ts'
-import { positive } from '../core/options.ts'
 import { ServiceUnavailableError, TooManyRequestsError } from '../errors/classes.ts'
+import { positive } from '../errors/options.ts'
 import type { HttpEvent } from '../events/http/event.ts'
+import { callerIdentity, type Scope, scopeOf, tenantClaims } from '../stores/caller-key.ts'
+import { digest } from '../stores/digest.ts'
 import { isTable, keyValueOf } from '../stores/dynamodb/key-value.ts'
 import type { KeyValueStore } from '../stores/key-value.ts'
 import { epochSeconds, OPTIONAL_CALL, type Store } from '../stores/store.ts'
@@ -57,7 +57,9 @@ export function rateLimit<TEvent = HttpEvent>({
   }
   return defineMiddleware(description, async (call: Call<TEvent>) => {
     // Unverified credentials would let a client pick a new allowance for each call, and so would a tenant that it names.
-    const who = call.caller ? [...whoIs(call), ...tenantClaims(call)] : ['address', clientAt(call.request?.sourceIp)]
+    const who = call.caller
+      ? [...callerIdentity(call), ...tenantClaims(call)]
+      : ['address', clientAt(call.request?.sourceIp)]
     if (scope) who.push(scopeOf(call, scope))
     const windowEnd = (Math.floor(Date.now() / windowMs) + 1) * windowMs
     // Each window has its own counter, so an expired one is never read.

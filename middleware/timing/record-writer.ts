@@ -1,5 +1,5 @@
-import { Lru } from '../core/lru.ts'
 import { isOn, serviceName, writeLine } from '../output.ts'
+import { Lru } from '../stores/lru.ts'
 import { OPERATION_DIMENSION } from './measures.ts'
 import { isLean, type MetricRecord } from './record.ts'
 

@@ -1,6 +1,6 @@
 import type { Metrics } from '@aws-lambda-powertools/metrics'
 import { defineMiddleware, type Middleware } from '../core/define.ts'
-import { positive } from '../core/options.ts'
+import { positive } from '../errors/options.ts'
 import { measuresOf } from './measures.ts'
 import { ownPublisher, publisherFor } from './publisher.ts'
 import { recordOf } from './record.ts'

@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
-import { clip, scrub } from '../core/scrub.ts'
-import { isSecret } from '../core/secret-names.ts'
 import type { FieldError } from '../errors/classes.ts'
+import { clip, scrub } from '../redaction/scrub.ts'
+import { isSecret } from '../redaction/secret-names.ts'
 
 /** More would only make the answer larger than the request. */
 export const MAX_ERRORS = 100

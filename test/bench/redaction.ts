@@ -1,5 +1,5 @@
-import { scrub } from '../../middleware/core/scrub.ts'
-import { scrubText } from '../../middleware/core/scrub-text.ts'
+import { scrub } from '../../middleware/redaction/scrub.ts'
+import { scrubText } from '../../middleware/redaction/scrub-text.ts'
 import { person } from '../support/api.ts'
 import { MARK, TEXTS, WRAPPERS } from '../support/secrets.ts'
 import { printTable, ratio } from './tools.ts'

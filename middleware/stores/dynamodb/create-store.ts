@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { step } from '../../core/current.ts'
-import { positive } from '../../core/options.ts'
+import { positive } from '../../errors/options.ts'
 import { type Attributes, type EncodeBinary, marshal, unmarshal } from '../../events/attribute-values.ts'
 import {
   type CallOptions,

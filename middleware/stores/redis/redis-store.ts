@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { step } from '../../core/current.ts'
-import { positive } from '../../core/options.ts'
+import { positive } from '../../errors/options.ts'
 import type { KeyValueStore, StoredRecord } from '../key-value.ts'
 import { type CallOptions, type Key, StoreUnavailableError } from '../store.ts'
 import { Turns } from '../turns.ts'

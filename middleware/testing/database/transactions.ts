@@ -1,5 +1,5 @@
-import { digest } from '../../core/digest.ts'
-import { Lru } from '../../core/lru.ts'
+import { digest } from '../../stores/digest.ts'
+import { Lru } from '../../stores/lru.ts'
 import { type Change, type DynaliteStore, type ItemDb, indexPrefix, isRefused, itemPrefix, run } from './dynalite.ts'
 import { type EngineReply, refusal } from './engine.ts'
 

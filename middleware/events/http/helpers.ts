@@ -1,13 +1,11 @@
-import { currentCall } from './core/current.ts'
-import type { HttpEvent } from './events/http/event.ts'
-import { matchPath } from './events/http/paths.ts'
-import { type HttpRequest, queryString, readRequest } from './events/http/request.ts'
-import type { Reply } from './events/http/response.ts'
+import type { HttpEvent } from './event.ts'
+import { matchPath } from './paths.ts'
+import { type HttpRequest, queryString, readRequest, sharedRequestOf } from './request.ts'
+import type { Reply } from './response.ts'
 
-/** The view of an event that the running chain already has, or a new one. */
+/** The HTTP request in an event. Throws if the event is not HTTP. */
 export function httpOf(event: HttpEvent): HttpRequest {
-  const known = currentCall()?.request
-  const http = known?.event === event ? known : readRequest(event)
+  const http = sharedRequestOf(event) ?? readRequest(event)
   if (!http) throw new TypeError('This helper needs an HTTP event.')
   return http
 }

@@ -1,4 +1,4 @@
-import type { Call } from './core/call.ts'
+import type { Call } from '../core/call.ts'
 
 /** What else tells callers apart: the names of claims, or a function of the event. */
 export type Scope<TEvent> = string | readonly string[] | ((event: TEvent) => unknown)
@@ -18,7 +18,7 @@ function claimsWhere({ caller }: Call, wanted: (name: string) => boolean): unkno
 }
 
 /** Tells callers apart: by verified identity, failing that by whatever credentials were sent. Hash it before storing. */
-export function whoIs({ caller, request }: Call): unknown[] {
+export function callerIdentity({ caller, request }: Call): unknown[] {
   if (caller) return ['caller', caller.claims.iss, caller.id]
   const headers = request?.headers
   return ['credentials', headers?.authorization, headers?.['x-api-key'], headers?.cookie]
@@ -40,12 +40,12 @@ export function tenantClaims(call: Call): unknown[] {
 }
 
 /** All the claims that an answer could depend on. */
-export function lastingClaims(call: Call): unknown[] {
+export function stableClaims(call: Call): unknown[] {
   return claimsWhere(call, (name) => !TOKEN_CLAIM.test(name))
 }
 
 /** The `callerChanged` advice of a middleware that has made a key of the caller by then. */
-export function tooLateFor(name: string): () => never {
+export function rejectCallerChange(name: string): () => never {
   return () => {
     throw new Error(
       `The caller or tenant was set after ${name} had used it. Put the middleware that sets it ahead of ${name}.`,

@@ -1,5 +1,4 @@
-import type { Call } from './core/call.ts'
-import { Lru } from './core/lru.ts'
+import { LRUCache } from '@aws-lambda-powertools/commons/utils/lru-cache'
 import {
   addVary,
   getHeader,
@@ -8,7 +7,8 @@ import {
   type Reply,
   setHeader,
   toResponse,
-} from './events/http/response.ts'
+} from '../../events/http/response.ts'
+import type { Call } from '../call.ts'
 
 /** CORS and security headers: they depend on the request's origin at most. */
 const POLICY =
@@ -21,11 +21,11 @@ const variesByOrigin = (reply: Reply): boolean => /\borigin\b/i.test(getHeader(r
  * keeps the last call from each origin that did pass through them, and copies its CORS and security headers.
  */
 export class OuterHeaders {
-  readonly #lastCalls = new Lru<Call>(32)
+  readonly #lastCalls = new LRUCache<string, Call>({ maxSize: 32 })
 
   /** Call it in `after`. */
   learn(call: Call): void {
-    if (call.request && !call.handler && !call.answered) this.#lastCalls.set(call.request.headers.origin ?? '', call)
+    if (call.request && !call.handler && !call.answered) this.#lastCalls.add(call.request.headers.origin ?? '', call)
   }
 
   /** Whether a stored response can go out with the CORS headers that it needs. */

@@ -1,7 +1,7 @@
 import type { Call } from '../core/call.ts'
 
 /** Does what is left once the work has succeeded or failed. Its own failure must not change that answer. */
-export async function tidy(call: Call, what: 'saved' | 'released', steps: Promise<void>[]): Promise<void> {
+export async function logFailures(call: Call, what: 'saved' | 'released', steps: Promise<void>[]): Promise<void> {
   for (const step of await Promise.allSettled(steps)) {
     if (step.status === 'rejected')
       call.log('error', `An idempotency record could not be ${what}`, { error: step.reason })
