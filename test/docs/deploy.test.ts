@@ -9,7 +9,7 @@ import { scratchFolder } from '../support/scratch.ts'
 const skip = process.platform === 'win32' || spawnSync('sh', ['-c', ':']).status !== 0
 
 test('the commands that make a user pass on any password whole, and mark the email verified', { skip }, () => {
-  const page = readFileSync(join(PROJECT_ROOT, 'docs/deploy.md'), 'utf8')
+  const page = readFileSync(join(PROJECT_ROOT, 'docs/contacts/deploy.md'), 'utf8')
   const [commands] = /^json\(\).*?(?=^```)/ms.exec(page)
   const calls = join(scratchFolder(), 'calls')
   const [email, password] = ["o'neil+a@example.com", `-a,B=1 "x" 'y' $z \\ \`w\` {é}`]

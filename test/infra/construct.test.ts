@@ -200,7 +200,7 @@ test('a client or a timer that a handler starts at the top level neither connect
 })
 
 test("the second example of the construct's page synthesizes", async () => {
-  const [, code] = codeBlocks(join(PROJECT_ROOT, 'docs/cdk-construct.md'))
+  const [, code] = codeBlocks(join(PROJECT_ROOT, 'docs/reference/cdk-construct.md'))
   const functions = folderOf({ 'get-report.ts': A['a.ts'], 'ship-order.ts': described({ name: 'shipOrder' }) })
   const local = code
     .replace("'middy-aspects/cdk'", JSON.stringify(join(PROJECT_ROOT, 'infra/cdk/index.ts')))

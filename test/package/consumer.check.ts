@@ -122,7 +122,7 @@ for (const [origin, source] of [
     test("the guide's three middlewares run, with no cast, and with only the table access that is declared", () => {
       install(root, 'dynalite')
       writeFileSync(join(root, 'table.mjs'), "await (await import('middy-aspects/testing')).localTable()")
-      const examples = codeBlocks(join(PROJECT_ROOT, 'docs/own-middleware.md'))
+      const examples = codeBlocks(join(PROJECT_ROOT, 'docs/guides/own-middleware.md'))
       assert.equal(examples.length, 3)
       const attemptTo = (code) => {
         writeFileSync(join(root, 'guide.ts'), asAssertions(code))
@@ -138,7 +138,7 @@ for (const [origin, source] of [
 
     test('a second service synthesizes with middy-aspects/cdk', () => {
       install(root, 'aws-cdk-lib', 'constructs')
-      const [app] = codeBlocks(join(PROJECT_ROOT, 'docs/cdk-construct.md'))
+      const [app] = codeBlocks(join(PROJECT_ROOT, 'docs/reference/cdk-construct.md'))
       writeFileSync(join(root, 'app.ts'), app)
       assertTypes('app.ts', 'functions/get-note.ts')
       run(root, 'env', 'CDK_OUTDIR=cdk.out', process.execPath, 'app.ts')

@@ -36,7 +36,7 @@ writeFileSync(
 test("in a default `cdk init` project, the docs' recipe is what makes Jest run handlers and the stack", () => {
   assert.notEqual(attempt(root, 'npm', 'test').status, 0)
   const config = join(root, 'jest.config.js')
-  const [recipe] = codeBlocks(join(PROJECT_ROOT, 'docs/testing.md'), 'js')
+  const [recipe] = codeBlocks(join(PROJECT_ROOT, 'docs/guides/testing.md'), 'js')
   writeFileSync(config, readFileSync(config, 'utf8') + recipe)
   const { status, said } = attempt(root, 'npm', 'test')
   assert.equal(status, 0, said)

@@ -2,13 +2,8 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { PROJECT_ROOT } from './root.ts'
 
-const SOURCES = {
-  '': 'middleware/index.ts',
-  '/testing': 'middleware/testing/index.ts',
-  '/aws-sdk': 'middleware/stores/dynamodb/aws-sdk.ts',
-  '/redis': 'middleware/stores/redis/index.ts',
-  '/otel': 'middleware/otel/index.ts',
-}
+const { exports } = JSON.parse(readFileSync(join(PROJECT_ROOT, 'package.json'), 'utf8'))
+const sourceOf = (path) => exports[`.${path}`].replace('/dist/', '/').replace(/js$/, 'ts')
 
 /** A page's blocks of code in one language. */
 export function codeBlocks(file, language = 'ts') {
@@ -19,7 +14,7 @@ export function codeBlocks(file, language = 'ts') {
 
 /** An example that imports this project's source in place of the package. */
 export function fromSource(code) {
-  return code.replace(/'middy-aspects(.*?)'/g, (_, path) => JSON.stringify(join(PROJECT_ROOT, SOURCES[path])))
+  return code.replace(/'middy-aspects(.*?)'/g, (_, path) => JSON.stringify(join(PROJECT_ROOT, sourceOf(path))))
 }
 
 /** An example in which each `value // → expected` line is checked. */

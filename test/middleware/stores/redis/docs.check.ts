@@ -14,7 +14,7 @@ import { inSeconds, lockOf } from '../conformance.ts'
 import { DEATHS, relayTo } from '../relay.ts'
 import { startRedis } from './servers.ts'
 
-const page = join(PROJECT_ROOT, 'docs/middleware/redis.md')
+const page = join(PROJECT_ROOT, 'docs/reference/redis.md')
 const folder = scratchFolder()
 symlinkSync(join(PROJECT_ROOT, 'node_modules'), join(folder, 'node_modules'), 'junction')
 const example = join(folder, 'example.mts')
