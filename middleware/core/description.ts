@@ -28,7 +28,36 @@ export interface Graph {
   title: string
   metric: string
   /** `Percent` is for a metric that is 1 or 0. */
-  statistic: 'Sum' | 'Average' | 'Percent'
+  statistic: 'Sum' | 'Average' | 'Maximum' | 'Percent'
+}
+
+/** A topic or a job, as the construct sees it. */
+export interface ChannelDescription {
+  kind: 'topic' | 'job'
+  name: string
+  /** The payload's schema. It is behind a function so that a description can be written as JSON. */
+  schema(): StandardSchemaV1
+  /** For a job, the path under which `jobStatus` must serve its status. */
+  statusPath?: string
+}
+
+/** The queue that the construct creates for a subscriber or a worker. */
+export interface SubscriptionDescription {
+  channel: ChannelDescription
+  /** Identifies the queue in the stack. Default: the consumer's name. */
+  queue?: string
+  /** How often a message is delivered before it moves to the dead-letter queue. */
+  maxReceiveCount: number
+  batchSize: number
+  maxConcurrency?: number
+}
+
+/** A middleware's part in topics and jobs. The construct derives queues, permissions and the relay's schedule from it. */
+export interface Messaging {
+  sends?: readonly ChannelDescription[]
+  receives?: SubscriptionDescription
+  /** The handler is a relay, which runs every minute and may send to every queue. */
+  relays?: boolean
 }
 
 /** What a middleware says of itself. Routes, policies, the OpenAPI document and the dashboard are made from these. */
@@ -76,6 +105,9 @@ export interface Description {
   hides?: readonly string[]
 
   table?: readonly TableAccess[]
+  messaging?: Messaging
+  /** For how long a message may be delivered again. `idempotent` remembers a key for at least this long. */
+  redeliversForSeconds?: number
   /** Where it publishes the handler's metrics, if not as the construct would. `elsewhere` is a place it cannot name. */
   publishes?: { namespace?: string; operation?: string; elsewhere?: boolean }
   graphs?: readonly Graph[]
