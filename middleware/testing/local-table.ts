@@ -2,7 +2,6 @@ import { subscribe } from 'node:diagnostics_channel'
 import type { ClientRequest } from 'node:http'
 import type { Socket } from 'node:net'
 import type { HandlerDescription } from '../core/description.ts'
-import { REQUESTS } from '../stores/dynamodb/connections.ts'
 import { dynamoStore } from '../stores/dynamodb/dynamo-store.ts'
 import { type TableAttributes, tableLayout } from '../stores/dynamodb/layout.ts'
 import { tablePolicy } from '../stores/dynamodb/policy.ts'
@@ -44,8 +43,6 @@ function watchCallers(): (port: number | undefined) => HandlerDescription | unde
     if (!callers.has(socket)) socket.once('close', () => callers.delete(socket))
     callers.set(socket, running.getStore()?.handler)
   }
-  // dynamoStore's calls, and the AWS SDK's.
-  subscribe(REQUESTS, (socket) => note(socket as Socket))
   subscribe('http.client.request.start', (message) => note((message as { request: ClientRequest }).request.socket))
   return (port) => {
     const [, handler = {}] = [...callers].find(([socket]) => socket.localPort === port) ?? []

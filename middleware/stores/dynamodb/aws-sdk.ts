@@ -1,4 +1,5 @@
-import type { Agent } from 'node:http'
+import { subscribe } from 'node:diagnostics_channel'
+import type { Agent, ClientRequest } from 'node:http'
 import {
   BatchGetItemCommand,
   DeleteItemCommand,
@@ -9,6 +10,7 @@ import {
   TransactWriteItemsCommand,
   UpdateItemCommand,
 } from '@aws-sdk/client-dynamodb'
+import { noteIfUnsent } from '../aws/http.ts'
 import type { Store } from '../store.ts'
 import { createStore, type StoreOptions, type Transport } from './create-store.ts'
 
@@ -26,12 +28,25 @@ interface NodeHandler {
   httpHandlerConfigs?(): { httpAgent?: Agent; httpsAgent?: Agent }
 }
 
+let isWatchingRequests = false
+
+/** The SDK's errors do not say whether the request was sent, but Node reports each failed request with its error. */
+function watchFailedRequests(): void {
+  if (isWatchingRequests) return
+  isWatchingRequests = true
+  subscribe('http.client.request.error', (message) => {
+    const { request, error } = message as { request: ClientRequest; error: unknown }
+    if (error instanceof Error) noteIfUnsent(request, error)
+  })
+}
+
 /**
  * A DynamoDB table over your own client, for its credential sources, tracing or proxy settings.
  * The store retries by itself, so give the client `maxAttempts: 1`.
  * @example const store = sdkStore(new DynamoDBClient({ maxAttempts: 1 }))
  */
 export function sdkStore(client: DynamoDBClient, options: StoreOptions = {}): Store {
+  watchFailedRequests()
   const send: Transport['send'] = (operation, input, timeoutMs) => {
     const command = new (COMMANDS[operation] as typeof GetItemCommand)(input as never)
     const abortSignal = AbortSignal.timeout(Math.ceil(timeoutMs))

@@ -2,6 +2,8 @@ import { randomUUID } from 'node:crypto'
 import { step } from '../../core/current.ts'
 import { positive } from '../../errors/options.ts'
 import { type Attributes, type EncodeBinary, marshal, unmarshal } from '../../events/attribute-values.ts'
+import { type Attempt as AwsAttempt, type Transport as AwsTransport, awsClient } from '../aws/client.ts'
+import type { ServiceError } from '../aws/service.ts'
 import {
   type CallOptions,
   ConditionFailedError,
@@ -12,10 +14,7 @@ import {
   type Store,
   type Write,
 } from '../store.ts'
-import { Turns } from '../turns.ts'
 import { type Layout, STANDARD_LAYOUT } from './layout.ts'
-import { type ServiceError, withRetries } from './retry.ts'
-import { type Agent, onLiveSocket } from './sockets.ts'
 
 export type Operation =
   'GetItem' | 'BatchGetItem' | 'Query' | 'PutItem' | 'UpdateItem' | 'DeleteItem' | 'TransactWriteItems'
@@ -29,12 +28,9 @@ interface Output {
   UnprocessedKeys?: Record<string, { Keys: Attributes[] }>
 }
 
-/** Makes one attempt at one DynamoDB operation. */
-export interface Transport {
-  send(operation: Operation, input: object, timeoutMs: number): Promise<unknown>
+export interface Transport extends AwsTransport<Operation> {
+  /** Encodes a binary attribute as this transport expects it. */
   binary: EncodeBinary
-  /** The agents that keep its sockets, as far as it has made them. */
-  agents(): Agent[]
 }
 
 export interface StoreOptions {
@@ -46,8 +42,7 @@ export interface StoreOptions {
   layout?: Layout
 }
 
-type Send = (input: object) => Promise<Output>
-type Attempt = (send: Send, inDoubt: boolean) => Promise<Output>
+type Attempt = AwsAttempt<Output>
 
 const MAX_BATCH_KEYS = 100
 
@@ -60,7 +55,7 @@ export function createStore(
 ): Store {
   positive('timeoutMs', timeoutMs)
   if (!layout.toTable) throw new TypeError('layout is what tableLayout() gives.')
-  const turns = new Turns()
+  const client = awsClient(transport)
   const toAttributes = (item: Key): Attributes => marshal(layout.toTable(item), transport.binary)
   const toItem = (stored: Attributes): Item => layout.fromTable(unmarshal(stored))
   const keyOf = ({ pk, sk }: Key): Attributes => toAttributes({ pk, sk })
@@ -75,13 +70,8 @@ export function createStore(
   function call(operation: Operation, attempt: Attempt, options?: CallOptions, repeatable = true): Promise<Output> {
     const name = table()
     const traits = { 'db.system.name': 'aws.dynamodb', 'db.operation.name': operation, 'db.collection.name': name }
-    const once = (leftMs: number, inDoubt: boolean): Promise<Output> => {
-      const send = (input: object): Promise<unknown> =>
-        onLiveSocket(transport.agents, leftMs, repeatable, (attemptMs) => transport.send(operation, input, attemptMs))
-      return attempt(send as Send, inDoubt)
-    }
     return step({ kind: 'store', name: `${operation} ${name}`, attributes: traits }, () =>
-      turns.take(options?.timeoutMs ?? timeoutMs, (leftMs) => withRetries(leftMs, repeatable, once)),
+      client(operation, attempt, { timeoutMs: options?.timeoutMs ?? timeoutMs, repeatable }),
     )
   }
 

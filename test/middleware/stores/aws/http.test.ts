@@ -1,13 +1,15 @@
-// dynamoStore speaks HTTP itself, so it is held to what a server may send.
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
+import { request } from 'node:http'
+import https from 'node:https'
 import { createServer } from 'node:net'
 import { test } from 'node:test'
 import { setImmediate as turn } from 'node:timers/promises'
 import { createServer as createTlsServer, getCACertificates, setDefaultCACertificates } from 'node:tls'
-import { OFFLINE_ENVIRONMENT } from '../../../infra/local/offline.ts'
-import { dynamoStore } from '../../../middleware/index.ts'
-import { selfSigned } from '../../support/certificate.ts'
+import { OFFLINE_ENVIRONMENT } from '../../../../infra/local/offline.ts'
+import { dynamoStore } from '../../../../middleware/index.ts'
+import { listen } from '../../../../middleware/testing/loopback.ts'
+import { selfSigned } from '../../../support/certificate.ts'
 
 Object.assign(process.env, OFFLINE_ENVIRONMENT)
 
@@ -48,21 +50,11 @@ test('a reply is read whole, with a length or in chunks, however its bytes are c
   }
 })
 
-test('a connection is not used again if its reply says so, or has more behind it', async (t) => {
-  for (const reply of [
-    sized('HTTP/1.1 200 OK\r\nConnection: close'),
-    sized('HTTP/1.0 200 OK'),
-    Buffer.concat([sized(), sized()]),
-  ]) {
-    assert.equal(await readTwice(t, (socket) => socket.write(reply)), 2)
-  }
-})
-
-test('a reply that is cut short, has no length or is no HTTP is an outage, never an empty result', async (t) => {
+test('a reply that is cut short or is not HTTP is an outage, never an empty result', async (t) => {
   for (const reply of [
     sized().subarray(0, -1),
     chunked.subarray(0, -5),
-    `HTTP/1.1 200 OK\r\n\r\n${json}`,
+    `HTTP/1.1 200 OK\r\n\r\n${json.subarray(0, -1)}`,
     'hello\r\n\r\n',
   ]) {
     await assert.rejects(
@@ -81,6 +73,18 @@ test('over TLS, nothing is sent to a host whose certificate is not trusted', asy
   const store = dynamoStore({ tableName: 't', endpoint: `https://127.0.0.1:${server.address().port}` })
   await assert.rejects(store.get(item), { code: 'DEPTH_ZERO_SELF_SIGNED_CERT' })
   assert.equal(requests, 0)
+})
+
+test('a tool that replaces https.request sees every call, and can answer it', async (t) => {
+  const server = await listen((_, response) => response.end(json))
+  t.after(server.close)
+  const store = dynamoStore({ tableName: 't', endpoint: 'https://127.0.0.1:9' })
+  const spy = t.mock.method(https, 'request', ({ method, headers }) => request(server.url, { method, headers }))
+  assert.deepEqual([await store.get(item), await store.get(item)], [item, item])
+  assert.deepEqual(
+    spy.mock.calls.map(({ arguments: [{ hostname, headers }] }) => `${hostname} ${headers['x-amz-target']}`),
+    Array(2).fill('127.0.0.1 DynamoDB_20120810.GetItem'),
+  )
 })
 
 test('over TLS, a trusted host is called, but not under a name that its certificate lacks', async (t) => {

@@ -1,27 +1,22 @@
+import type { Agent } from 'node:http'
 import type { Socket } from 'node:net'
-import type { ServiceError } from './retry.ts'
-
-/** As much of an `http.Agent` as shows its idle sockets. */
-export interface Agent {
-  freeSockets?: NodeJS.ReadOnlyDict<Socket[]>
-  on(event: 'free', listener: (socket: Socket) => void): this
-}
+import type { ServiceError } from './service.ts'
 
 const ATTEMPT_MS = 2000
 /** A socket that answered this recently has not been through a freeze. */
-const PROVEN_MS = 100
+const FRESH_MS = 100
 /** Well within the minute or so for which DynamoDB keeps an idle connection. */
 const MAX_IDLE_MS = 30_000
 
 // Several stores may share one client, and so its agents.
 const watched = new WeakSet<Agent>()
-/** By the wall clock, which also runs between a snapshot and its restore. */
+/** When each socket became idle, by the wall clock, which also runs between a snapshot and its restore. */
 const idleSince = new WeakMap<Socket, number>()
 
 const idleSockets = ({ freeSockets = {} }: Agent): Socket[] =>
   Object.values(freeSockets).flatMap((sockets) => sockets?.filter(({ destroyed }) => !destroyed) ?? [])
 
-/** Notes from now on when each socket falls idle. Those that are idle already count from `since`. */
+/** Starts to record when each socket becomes idle. Sockets that are already idle count as idle from `since`. */
 function watch(agents: Agent[], since: number): void {
   for (const agent of agents) {
     if (watched.has(agent)) continue
@@ -30,7 +25,7 @@ function watch(agents: Agent[], since: number): void {
   }
 }
 
-/** Closes the sockets that have been idle for longer than `limitMs`, and gives the longest wait among the rest. */
+/** Closes the sockets that have been idle for longer than `limitMs`, and returns the longest idle time of the others. */
 function closeIdle(agents: Agent[], limitMs: number): number {
   watch(agents, 0)
   let longest = 0
@@ -44,8 +39,8 @@ function closeIdle(agents: Agent[], limitMs: number): number {
 
 /**
  * Makes one attempt within `leftMs`. A kept-alive socket may have died while Lambda had the function frozen, and a request
- * that is lost on one looks just like a reply that is lost. So what cannot be sent twice never gets such a socket, and
- * what can keeps time for a new one.
+ * that is lost on one looks just like a reply that is lost. So a request that must not be sent twice never gets a
+ * socket that may be stale. A repeatable request may get one, and keeps half of its time for a retry on a new socket.
  */
 export async function onLiveSocket<T>(
   agents: () => Agent[],
@@ -53,15 +48,15 @@ export async function onLiveSocket<T>(
   repeatable: boolean,
   attempt: (timeoutMs: number) => Promise<T>,
 ): Promise<T> {
-  const unproven = closeIdle(agents(), repeatable ? MAX_IDLE_MS : PROVEN_MS) > PROVEN_MS
+  const mayBeStale = closeIdle(agents(), repeatable ? MAX_IDLE_MS : FRESH_MS) > FRESH_MS
   try {
-    return await attempt(Math.min(unproven ? leftMs / 2 : leftMs, ATTEMPT_MS))
+    return await attempt(Math.min(mayBeStale ? leftMs / 2 : leftMs, ATTEMPT_MS))
   } catch (error) {
     // What broke one socket has probably broken the others.
     if (!(error as ServiceError | undefined)?.$metadata?.httpStatusCode) closeIdle(agents(), -1)
     throw error
   } finally {
-    // A transport makes its agent during its first attempt.
+    // A transport creates its agent during its first attempt.
     watch(agents(), Date.now())
   }
 }

@@ -1,39 +1,33 @@
 import { ConflictError } from '../../errors/classes.ts'
-import { isTransient } from '../../errors/classify.ts'
+import { isStaleSignature, isTransient } from '../../errors/classify.ts'
 import { StoreUnavailableError } from '../store.ts'
-
-/** An error from DynamoDB, in the shape that the AWS SDK gives it. */
-export interface ServiceError extends Error {
-  code?: string
-  syscall?: string
-  CancellationReasons?: { Code?: string }[]
-  $metadata?: { httpStatusCode?: number; attempts?: number }
-}
+import { wasNotSent } from './http.ts'
+import type { ServiceError } from './service.ts'
 
 const MAX_FAILURES = 4
 const MAX_CONFLICTS = 8
 /** An attempt with less time than this would only turn a clear refusal into doubt. */
 const LAST_ATTEMPT_MS = 100
 
-function isConflict({ name, CancellationReasons }: ServiceError): boolean {
-  return (
-    name === 'TransactionConflictException' || !!CancellationReasons?.some(({ Code }) => Code === 'TransactionConflict')
-  )
+const CONFLICTS = /^(Transaction|ReplicatedWrite)Conflict/
+
+/** Another write to the same item was in progress, in this region or in another region of a global table. */
+function isConflict({ name, CancellationReasons = [] }: ServiceError): boolean {
+  return CONFLICTS.test(name) || CancellationReasons.some(({ Code = '' }) => CONFLICTS.test(Code))
 }
 
-/** The database is up and has said "not now", as when it throttles. */
+/** The service is up and declined the request, as it does when it throttles. */
 const isRefusal = ({ $metadata }: ServiceError): boolean => ($metadata?.httpStatusCode ?? 500) < 500
 
-/** Whether the failed attempt may have been applied all the same. One that was refused or never connected was not. */
+/** Whether the failed attempt may have been applied all the same. A request that was declined or never sent was not. */
 function leavesDoubt(error: ServiceError): boolean {
-  const { name, code, syscall, $metadata } = error
-  if (name === 'TransactionInProgressException' || ($metadata?.attempts ?? 1) > 1) return true
-  return !isRefusal(error) && code !== 'ECONNREFUSED' && syscall !== 'connect' && syscall !== 'getaddrinfo'
+  if (error.name === 'TransactionInProgressException' || (error.$metadata?.attempts ?? 1) > 1) return true
+  return !isRefusal(error) && !wasNotSent(error)
 }
 
 /**
- * Retries `attempt`, with jitter. Throttling passes, so it is retried until the time is up.
- * A database that is down gets a few attempts only.
+ * Retries `attempt`, with jitter. Throttling is temporary, so it is retried until the deadline.
+ * A service that is down gets only a few attempts.
  * @param repeatable whether it is safe to try again when an attempt may have been applied
  */
 export async function withRetries<T>(
@@ -55,7 +49,7 @@ export async function withRetries<T>(
       cause = error
       inDoubt ||= leavesDoubt(error as ServiceError)
       if (isConflict(error as ServiceError)) conflicts++
-      else if (!isRefusal(error as ServiceError)) failures++
+      else if (!isRefusal(error as ServiceError) || isStaleSignature(error as ServiceError)) failures++
       if (conflicts >= MAX_CONFLICTS && !inDoubt) {
         throw new ConflictError('Other requests are changing the same item. Try again.', { cause })
       }
