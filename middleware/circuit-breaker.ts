@@ -3,7 +3,7 @@ import { ServiceUnavailableError } from './errors/classes.ts'
 import { classify } from './errors/classify.ts'
 import { positive } from './errors/options.ts'
 import { isResponse } from './events/http/response.ts'
-import { inTransaction } from './transactional.ts'
+import { inTransaction } from './transactional/transaction.ts'
 
 export interface CircuitBreakerOptions {
   /** 503-class failures in a row that open the circuit. */

@@ -55,6 +55,7 @@ export { type SanitizeOptions, type SanitizeRule, sanitize, sanitizeText } from 
 export { type DynamoStoreOptions, dynamoStore } from './stores/dynamodb/dynamo-store.ts'
 export { tableLayout } from './stores/dynamodb/layout.ts'
 export type { Claim, KeyValueStore, StoredRecord } from './stores/key-value.ts'
+export type { RecordFields, RecordStore } from './stores/records.ts'
 export {
   type CallOptions,
   ConditionFailedError,
@@ -66,12 +67,7 @@ export {
 } from './stores/store.ts'
 export { count, span } from './timing/measures.ts'
 export { type TimingOptions, timing } from './timing/timing.ts'
-export {
-  inTransaction,
-  type Transaction,
-  type TransactionalOptions,
-  transaction,
-  transactional,
-} from './transactional.ts'
+export { inTransaction, type RunningTransaction, type Transaction, transaction } from './transactional/transaction.ts'
+export { type TransactionalOptions, transactional } from './transactional/transactional.ts'
 export { type ValidateOptions, validate } from './validate/validate.ts'
 export { when } from './when.ts'

@@ -3,10 +3,11 @@ import { currentCall } from '../core/current.ts'
 import { defineMiddleware, type Middleware } from '../core/define.ts'
 import { positive } from '../errors/options.ts'
 import type { HttpEvent } from '../events/http/event.ts'
-import type { Write } from '../stores/store.ts'
-import { inTransaction } from '../transactional.ts'
+import { commitsToSql } from '../stores/ports.ts'
+import { FORMAT_VERSION, type Write } from '../stores/store.ts'
+import { inTransaction } from '../transactional/transaction.ts'
 import { type Change, diff } from './changes.ts'
-import { type AuditEntry, auditAccess, auditWrite } from './trail.ts'
+import { type AuditEntry, auditAccess, auditRecord } from './trail.ts'
 
 export interface AuditOptions<TEvent = HttpEvent, TResult = unknown> {
   /** The kind of thing that the operation changes, such as `order`. */
@@ -61,7 +62,15 @@ export function audit<TEvent = HttpEvent, TResult = unknown>({
       }
     }
 
-    const trail: Trail = { changes: [], writeFor: (change) => auditWrite(entryFor(change), retentionDays) }
+    function writeFor(change: Change): Write {
+      if (commitsToSql(call.middlewares)) {
+        throw new Error('auditWriteFor() makes a DynamoDB write. On a SQL database, call recordChange() instead.')
+      }
+      const { key, record } = auditRecord(entryFor(change), retentionDays)
+      return { put: { ...key, v: FORMAT_VERSION, ...record } }
+    }
+
+    const trail: Trail = { changes: [], writeFor }
     call.state(trailState).trail = trail
     let entries: AuditEntry[] | undefined
     let logged = false
@@ -84,7 +93,10 @@ export function audit<TEvent = HttpEvent, TResult = unknown>({
     return {
       beforeCommit(transaction) {
         entries = entriesNow()
-        transaction.add(...entries.map((entry) => auditWrite(entry, retentionDays)))
+        for (const entry of entries) {
+          const { key, record } = auditRecord(entry, retentionDays)
+          transaction.save(key, record)
+        }
       },
       afterCommit: log,
       afterReplay() {

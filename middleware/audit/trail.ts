@@ -1,7 +1,10 @@
 import { randomUUID } from 'node:crypto'
 import type { TableAccess } from '../core/description.ts'
 import { ValidationError } from '../errors/classes.ts'
-import { epochSeconds, FORMAT_VERSION, type Store, type Write } from '../stores/store.ts'
+import { transactionalStoreOf } from '../stores/ports.ts'
+import type { RecordFields } from '../stores/records.ts'
+import { epochSeconds, type Key, type Store } from '../stores/store.ts'
+import type { TransactionalStore } from '../stores/transactions.ts'
 
 /** Who did what to which item, and when. */
 export interface AuditEntry {
@@ -17,18 +20,19 @@ export interface AuditEntry {
 }
 
 export function auditAccess(item: string): TableAccess[] {
-  return [{ actions: ['PutItem'], keys: [`audit#${item}#*`] }]
+  return [{ actions: ['PutItem'], keys: [`audit#${item}#*`], viaTransaction: true }]
 }
 
 let lastStamp = 0
 
-export function auditWrite(entry: AuditEntry, retentionDays: number): Write {
+/** The record that stores an entry. Its sort key orders the item's entries by time. */
+export function auditRecord(entry: AuditEntry, retentionDays: number): { key: Key; record: RecordFields } {
   const at = Date.parse(entry.at)
   // Entries of one millisecond keep their order within a process. The random part keeps other processes' apart.
   lastStamp = Math.max(lastStamp + 1, at * 1000)
   const sk = `${lastStamp}-${randomUUID().slice(0, 8)}`
   const expiresAt = epochSeconds(at + retentionDays * 86_400_000)
-  return { put: { pk: `audit#${entry.item}#${entry.itemId}`, sk, v: FORMAT_VERSION, expiresAt, entry } }
+  return { key: { pk: `audit#${entry.item}#${entry.itemId}`, sk }, record: { expiresAt, entry } }
 }
 
 export interface AuditQuery {
@@ -39,11 +43,11 @@ export interface AuditQuery {
 }
 
 /**
- * One page of an item's stored audit entries, newest first. Needs `Query` on `audit#<item>#*`.
+ * One page of an item's stored audit entries, newest first. On DynamoDB it needs `Query` on `audit#<item>#*`.
  * @example const { entries, cursor } = await auditTrail(store, { item: 'order', itemId })
  */
 export async function auditTrail(
-  store: Store,
+  store: Store | TransactionalStore,
   { item, itemId, limit = 100, cursor }: AuditQuery,
 ): Promise<{ entries: AuditEntry[]; cursor?: string }> {
   if (cursor && !/^\d{16}-[0-9a-f]{8}$/.test(cursor)) {
@@ -51,13 +55,13 @@ export async function auditTrail(
       { in: 'query', field: 'cursor', code: 'invalid_cursor', detail: 'Use the cursor of a Link header.' },
     ])
   }
-  const { items, last } = await store.query({
+  const { records, last } = await transactionalStoreOf('auditTrail', store).list({
     pk: `audit#${item}#${itemId}`,
     after: cursor || undefined,
     limit: limit + 1,
     descending: true,
   })
-  const live = items.filter(({ expiresAt }) => Number(expiresAt) > Date.now() / 1000)
+  const live = records.filter(({ expiresAt }) => Number(expiresAt) > Date.now() / 1000)
   const entries = live.slice(0, limit).map(({ entry }) => entry as AuditEntry)
   return { entries, cursor: live.length > limit ? live[limit - 1]?.sk : last }
 }

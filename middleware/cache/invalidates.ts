@@ -2,11 +2,11 @@ import type { Call } from '../core/call.ts'
 import { defineMiddleware, type Middleware } from '../core/define.ts'
 import type { Description } from '../core/description.ts'
 import type { HttpEvent } from '../events/http/event.ts'
-import { isTable, keyValueOf } from '../stores/dynamodb/key-value.ts'
 import type { KeyValueStore } from '../stores/key-value.ts'
+import { isTable, keyValueOf } from '../stores/ports.ts'
 import { OPTIONAL_CALL, type Store } from '../stores/store.ts'
 import { count } from '../timing/measures.ts'
-import { inTransaction } from '../transactional.ts'
+import { inTransaction } from '../transactional/transaction.ts'
 import { type Tags, tagKey, tagsFor } from './tags.ts'
 
 export interface InvalidatesOptions<TEvent = HttpEvent> {
@@ -28,6 +28,8 @@ export function invalidates<TEvent = HttpEvent>({
   if (typeof tags !== 'function' && !tags?.length) throw new TypeError('invalidates needs at least one tag.')
   const description: Description = {
     name: 'invalidates',
+    // On a plain chain, `idempotent` can find a repeat before this has started. The replay must still expire the tags.
+    joinsLate: true,
     table: isTable(store) ? [{ actions: ['UpdateItem'], keys: ['tag#*'] }] : undefined,
     graphs: [{ title: 'failed invalidations', metric: FAILED_METRIC, statistic: 'Sum' }],
   }

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto'
 import type { TableAccess } from '../core/description.ts'
 import { ConflictError, UnprocessableContentError } from '../errors/classes.ts'
-import { claimWrite } from '../stores/dynamodb/key-value.ts'
 import type { Claim, KeyValueStore } from '../stores/key-value.ts'
 import { pack, unpack } from '../stores/pack.ts'
-import { epochSeconds, type Key, type Write } from '../stores/store.ts'
+import { epochSeconds, type Key } from '../stores/store.ts'
+import type { RunningTransaction } from '../transactional/transaction.ts'
 
 export const IDEMPOTENCY_ACCESS: TableAccess[] = [
   { actions: ['GetItem', 'PutItem', 'DeleteItem'], keys: ['idempotency#*'] },
@@ -73,9 +73,9 @@ export class Attempt {
     return { ...this.#claim(true, this.#lifetimes.recordMs), response: result && pack(result.response) }
   }
 
-  /** The write that stores the record as part of a commit. It fails if another attempt holds the key. */
-  write(record: Claim): Write {
-    return { ...claimWrite(this.#key, record), onFailure: inFlightError }
+  /** Stores the record as part of the commit, which fails if another attempt holds the key. */
+  saveIn(transaction: RunningTransaction, record: Claim): void {
+    transaction.claim(this.#key, record, { onFailure: inFlightError })
   }
 
   async save(record: Claim): Promise<void> {

@@ -2,8 +2,7 @@ import type { Advice } from '../core/advice.ts'
 import type { Call } from '../core/call.ts'
 import type { Delivery } from '../events/delivery.ts'
 import type { Message } from '../events/source.ts'
-import { MAX_TRANSACTION_WRITES } from '../stores/store.ts'
-import { inTransaction } from '../transactional.ts'
+import { inTransaction } from '../transactional/transaction.ts'
 import { type Attempt, checkRepeats } from './attempt.ts'
 import { logFailures, timedOut } from './cleanup.ts'
 
@@ -81,8 +80,8 @@ export async function oncePerMessage(call: Call, batch: Delivery, distinct: Clai
     beforeCommit(transaction) {
       done = doneNow()
       // Those that do not fit, beside what other middlewares may add, are saved right after the commit.
-      committed = [...done].slice(0, Math.max(0, MAX_TRANSACTION_WRITES - 1 - (transaction.size ?? 0)))
-      transaction.add(...committed.map(({ attempt }) => attempt.write(attempt.record(DONE))))
+      committed = [...done].slice(0, Math.max(0, transaction.maxSize - 1 - transaction.size))
+      for (const { attempt } of committed) attempt.saveIn(transaction, attempt.record(DONE))
     },
     afterCommit() {
       open = open.filter((one) => !committed.includes(one))

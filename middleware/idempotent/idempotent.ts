@@ -11,9 +11,10 @@ import type { HttpEvent } from '../events/http/event.ts'
 import type { HttpRequest } from '../events/http/request.ts'
 import { callerIdentity, type Scope, scopeOf, tenantClaims } from '../stores/caller-key.ts'
 import { canonicalJson, digest } from '../stores/digest.ts'
-import { isTable, keyValueOf } from '../stores/dynamodb/key-value.ts'
 import type { KeyValueStore } from '../stores/key-value.ts'
+import { databaseOf, isTable, keyValueOf } from '../stores/ports.ts'
 import type { Store } from '../stores/store.ts'
+import { checkSharedCommit } from '../transactional/shared-commit.ts'
 import { Attempt, IDEMPOTENCY_ACCESS, reusedKeyError } from './attempt.ts'
 import { type Claimed, oncePerMessage } from './batch.ts'
 import { fingerprintOf, requestFingerprints } from './fingerprint.ts'
@@ -52,7 +53,8 @@ const DESCRIPTION: Description = {
   responseHeaders: { 'idempotent-replayed': '`true` if this is the stored answer to an earlier request.' },
 }
 
-const ONE_COMMIT = "its record and the transaction's writes cannot be one commit unless both are in one DynamoDB table."
+const ONE_COMMIT =
+  "its record and the transaction's writes cannot be one commit unless both are in one DynamoDB table or SQL database."
 
 /**
  * Runs the handler once per idempotency key, and replays its response to repeats.
@@ -64,7 +66,7 @@ export function idempotent<TPayload = never, TEvent = HttpEvent>(
 ): Middleware<unknown, unknown, TEvent> {
   const { store, ttlSeconds = 86_400, key, scope } = options as IdempotentOptions<unknown, unknown>
   const records = keyValueOf('idempotent', store)
-  const recordMs = positive('idempotent: ttlSeconds', ttlSeconds) * 1000
+  positive('idempotent: ttlSeconds', ttlSeconds)
   const outerHeaders = new OuterHeaders()
 
   function attemptAt(call: Call, name: unknown, fingerprints: string[], tenant: unknown[]): Attempt {
@@ -72,6 +74,7 @@ export function idempotent<TPayload = never, TEvent = HttpEvent>(
     if (tenant.length > 0) owner.push(canonicalJson(tenant))
     // A lock outlives its function and no more, so a crash holds up a retry only for that long.
     const lockMs = Number.isFinite(call.timeLeftMs) ? call.timeLeftMs : DEFAULT_LOCK_MS
+    const recordMs = Math.max(ttlSeconds, ...call.middlewares.map((other) => other.redeliversForSeconds ?? 0)) * 1000
     return new Attempt(records, digest(JSON.stringify([owner, name])), fingerprints, { recordMs, lockMs })
   }
 
@@ -109,10 +112,17 @@ export function idempotent<TPayload = never, TEvent = HttpEvent>(
     return undefined
   }
 
-  const needs = isTable(store) ? { table: IDEMPOTENCY_ACCESS } : { conflicts: { transaction: ONE_COMMIT } }
-  return defineMiddleware({ ...DESCRIPTION, ...needs }, (call) =>
-    call.delivery ? forDelivery(call, call.delivery) : forRequest(call, call.request as HttpRequest),
-  )
+  const commitsTo = databaseOf(store)
+  const description: Description = {
+    ...DESCRIPTION,
+    ...(isTable(store) && { table: IDEMPOTENCY_ACCESS }),
+    ...(commitsTo ? { commitsTo } : { conflicts: { transaction: ONE_COMMIT } }),
+    check: ({ middlewares }) => checkSharedCommit(middlewares, description),
+  }
+  return defineMiddleware(description, (call) => {
+    checkSharedCommit(call.middlewares, description)
+    return call.delivery ? forDelivery(call, call.delivery) : forRequest(call, call.request as HttpRequest)
+  })
 }
 
 /** A record may be stored under a key that holds no tenant. It must still replay, or its write would happen twice. */

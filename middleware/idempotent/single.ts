@@ -6,7 +6,7 @@ import { classify } from '../errors/classify.ts'
 import type { HttpResponse } from '../events/http/response.ts'
 import { rejectCallerChange } from '../stores/caller-key.ts'
 import type { Claim } from '../stores/key-value.ts'
-import { inTransaction } from '../transactional.ts'
+import { inTransaction } from '../transactional/transaction.ts'
 import { type Attempt, checkRepeats, type EarlierAttempt } from './attempt.ts'
 import { logFailures, timedOut } from './cleanup.ts'
 
@@ -70,7 +70,7 @@ export async function once(call: Call, attempt: Attempt, outerHeaders: OuterHead
   }
 
   return {
-    beforeCommit: (transaction) => (record || succeeded() ? transaction.add(attempt.write(recordNow())) : undefined),
+    beforeCommit: (transaction) => (record || succeeded() ? attempt.saveIn(transaction, recordNow()) : undefined),
     afterCommit() {
       finished = record !== undefined
     },

@@ -45,6 +45,8 @@ export interface WriteOptions extends CallOptions {
 
 /** One DynamoDB table with the string keys `pk` and `sk`. Every read is consistent, and every call has a deadline. */
 export interface Store {
+  /** The table's name, if it was given as an option. It lets `idempotent` refuse a table other than the transaction's. */
+  readonly tableName?: string
   get(key: Key, options?: CallOptions): Promise<Item | undefined>
   /** Gives the items in the order of `keys`, 100 to a round trip. */
   getMany(keys: readonly Key[], options?: CallOptions): Promise<(Item | undefined)[]>

@@ -1,15 +1,16 @@
 import type { Claim, KeyValueStore, StoredRecord } from '../key-value.ts'
+import type { RecordFields } from '../records.ts'
 import { ConditionFailedError, FORMAT_VERSION, type Item, type Key, type Store, type Write } from '../store.ts'
 
-/** Whether a store is a DynamoDB table, and so has transactions and needs IAM permissions. */
-export function isTable(store: Store | KeyValueStore | undefined): store is Store {
-  return typeof (store as Store | undefined)?.transact === 'function'
+/** The item that stores a record. */
+export function recordItem({ pk, sk }: Key, record: RecordFields): Item {
+  return { ...record, pk, sk, v: FORMAT_VERSION }
 }
 
-/** The write that `claim` makes, for a transaction to make in its place. */
+/** The conditional write behind `claim`, which can also be part of a transaction. */
 export function claimWrite(key: Key, claim: Claim): Write & { put: Item } {
   return {
-    put: { ...key, v: FORMAT_VERSION, ...claim },
+    put: recordItem(key, claim),
     condition: 'attribute_not_exists(pk) OR expiresAt <= :now OR attempt = :me',
     values: { ':now': Date.now() / 1000, ':me': claim.attempt },
   }
@@ -21,7 +22,7 @@ function recordOf(item: Item | undefined): StoredRecord | undefined {
   return v === FORMAT_VERSION ? (record as StoredRecord) : undefined
 }
 
-async function held(write: Promise<unknown>): Promise<boolean> {
+async function conditionHeld(write: Promise<unknown>): Promise<boolean> {
   try {
     await write
     return true
@@ -32,13 +33,13 @@ async function held(write: Promise<unknown>): Promise<boolean> {
   }
 }
 
-/** The plain operations on a table. Each write may be sent again after a lost reply: at worst a call counts twice. */
-function onTable(table: Store): KeyValueStore {
+/** The key-value operations on a table. Each write may be sent again after a lost reply: at worst, a call is counted twice. */
+export function tableKeyValue(table: Store): KeyValueStore {
   const write: Store['write'] = (what, options) => table.write(what, { ...options, repeatable: true })
   return {
     load: async (key, options) => recordOf(await table.get(key, options)),
     async save(key, record, options) {
-      await write({ put: { ...key, v: FORMAT_VERSION, ...record } }, options)
+      await write({ put: recordItem(key, record) }, options)
     },
     async versions(tags, key, options) {
       const items = await table.getMany(key ? [...tags, key] : tags, options)
@@ -60,19 +61,10 @@ function onTable(table: Store): KeyValueStore {
       )
       return Number(counter?.calls)
     },
-    claim: (key, claim, options) => held(write(claimWrite(key, claim), options)),
+    claim: (key, claim, options) => conditionHeld(write(claimWrite(key, claim), options)),
     async release(key, attempt, options) {
       const values = { ':me': attempt, ':no': false }
-      await held(write({ delete: key, condition: 'attempt = :me AND done = :no', values }, options))
+      await conditionHeld(write({ delete: key, condition: 'attempt = :me AND done = :no', values }, options))
     },
   }
-}
-
-const OPERATIONS = ['load', 'save', 'versions', 'renew', 'increment', 'claim', 'release'] as const
-
-/** The plain operations of whatever was given as a middleware's `store`. */
-export function keyValueOf(owner: string, store: Store | KeyValueStore | undefined): KeyValueStore {
-  if (isTable(store)) return onTable(store)
-  if (store && OPERATIONS.every((name) => typeof store[name] === 'function')) return store
-  throw new TypeError(`${owner} needs a store, such as dynamoStore().`)
 }

@@ -1,4 +1,5 @@
 import type { HandlerDescription } from '../../core/description.ts'
+import { commitsToSql } from '../ports.ts'
 
 /** A statement of an IAM policy, as JSON. */
 export interface TableStatement {
@@ -22,8 +23,10 @@ function keysOf(grants: readonly { key: string }[]): string[] {
  * that the function writes, and some key is one for this action. For one key, that is exactly what was declared.
  */
 export function tablePolicy(handler: HandlerDescription, tableArn: string): TableStatement[] {
+  const onSql = commitsToSql(handler.middlewares)
   const grants = [handler, ...handler.middlewares]
     .flatMap(({ table = [] }) => table)
+    .filter(({ viaTransaction }) => !(viaTransaction && onSql))
     .flatMap(({ actions, keys }) => actions.flatMap((action) => keys.map((key) => ({ action, key }))))
   const written = keysOf(grants.filter(({ action }) => !READS.includes(action)))
   return [...Map.groupBy(grants, ({ action }) => action)].map(([action, group]) => {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
-import { keyValueOf } from '../../../middleware/stores/dynamodb/key-value.ts'
 import { tableLayout } from '../../../middleware/stores/dynamodb/layout.ts'
+import { keyValueOf } from '../../../middleware/stores/ports.ts'
 import { databaseForFile, faults } from '../../support/database.ts'
 import { ADAPTERS, newKey } from './adapters.ts'
 import { assertUnavailable, conformance, lockOf } from './conformance.ts'
