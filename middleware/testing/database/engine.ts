@@ -51,8 +51,14 @@ export interface Call {
   signal: AbortSignal
 }
 
-/** Serves DynamoDB's wire protocol. If `answer` rejects, the caller's connection is cut, as a dead database's would be. */
-export function serveEngine(answer: (call: Call) => Promise<EngineReply>): Promise<Listening> {
+type Answer = (call: Call) => Promise<EngineReply>
+
+/**
+ * Serves DynamoDB's wire protocol. If `answer` rejects, the caller's connection is cut, as a dead database's would be.
+ * @param others answers for other services that use the same JSON protocol, by signing name, such as `sqs`
+ */
+export function serveEngine(answer: Answer, others: Record<string, Answer> = {}): Promise<Listening> {
+  const services = new Map(Object.entries({ dynamodb: answer, ...others }))
   return listen(async (incoming, outgoing) => {
     const hangUp = new AbortController()
     outgoing.on('close', () => outgoing.writableEnded || hangUp.abort())
@@ -67,9 +73,8 @@ export function serveEngine(answer: (call: Call) => Promise<EngineReply>): Promi
         signal: hangUp.signal,
       }
       const { status, body } =
-        service === 'dynamodb'
-          ? await answer(call)
-          : refusal('UnknownOperationException', `Only DynamoDB is served locally, not ${service}.`)
+        (await services.get(service)?.(call)) ??
+        refusal('UnknownOperationException', `The service ${service} is not emulated locally.`)
       outgoing
         .writeHead(status, { 'content-type': 'application/x-amz-json-1.0', 'content-length': Buffer.byteLength(body) })
         .end(body)

@@ -39,16 +39,24 @@ function holds(operator: string, wanted: string[], values: string[] | undefined)
   return values.length > 0 ? values.some(fits) : Boolean(ifExists || (not && !set))
 }
 
-function covers(statement: Statement, { action, table, index }: Part, context: Context): boolean {
+/** An action on a resource, such as `{ service: 'sqs', action: 'SendMessage', resource: 'orders' }`. */
+export interface Access {
+  service: string
+  action: string
+  /** The part of the ARN that follows the account. */
+  resource: string
+}
+
+function covers(statement: Statement, { service, action, resource }: Access, context: Context): boolean {
   const { Effect, Action, NotAction, Resource, NotResource, Condition = {} } = statement
-  const resource = `table/${table}${index ? `/index/${index}` : ''}`
+  const arnPrefix = new RegExp(`^arn:[^:]*:(${service}|\\*):([^:]*:[^:]*:)?`)
   const hasAction = [Action ?? NotAction ?? []]
     .flat()
-    .some((pattern) => like(pattern.toLowerCase(), `dynamodb:${action.toLowerCase()}`))
+    .some((pattern) => like(pattern.toLowerCase(), `${service}:${action.toLowerCase()}`))
   // There is one account and one region here, whichever the stack names.
   const hasResource = [Resource ?? NotResource ?? []]
     .flat()
-    .some((pattern) => like(String(pattern).replace(/^arn:[^:]*:(dynamodb|\*):([^:]*:[^:]*:)?/, ''), resource))
+    .some((pattern) => like(String(pattern).replace(arnPrefix, ''), resource))
   if (hasAction === Boolean(NotAction) || hasResource === Boolean(NotResource)) return false
   return Object.entries(Condition).every(([operator, keys]) =>
     Object.entries(keys).every(
@@ -65,10 +73,16 @@ function leadingKeys({ table, index, items }: Part, tables: readonly TableSpec[]
   return items.map((item) => String(Object.values(item[name] ?? {})[0] ?? ''))
 }
 
+/** Whether a policy allows an access. A condition on a key that is not in `context` denies. */
+export function isAllowed(policy: readonly Statement[], access: Access, context: Context = {}): boolean {
+  const effects = policy.filter((statement) => covers(statement, access, context)).map(({ Effect }) => Effect)
+  return effects.includes('Allow') && !effects.includes('Deny')
+}
+
 function allows(policy: readonly Statement[], part: Part, keys: string[]): boolean {
   const context = { 'dynamodb:leadingkeys': keys, 'dynamodb:enclosingoperation': [part.enclosing ?? []].flat() }
-  const effects = policy.filter((statement) => covers(statement, part, context)).map(({ Effect }) => Effect)
-  return effects.includes('Allow') && !effects.includes('Deny')
+  const resource = `table/${part.table}${part.index ? `/index/${part.index}` : ''}`
+  return isAllowed(policy, { service: 'dynamodb', action: part.action, resource }, context)
 }
 
 const DECLARABLE = /^((Get|BatchGet|Put|Update|Delete|ConditionCheck)Item|Query)$/
