@@ -22,7 +22,7 @@ export interface Measures {
   spans: Map<string, number>
   /** Spans that are for `Server-Timing` alone. */
   unpublished?: Set<string>
-  /** Set by `timing`: the Powertools instance that gets the record, or true for our own. */
+  /** Set by `timing`: the user's Powertools instance, or true for the default one. */
   publisher?: object | true
 }
 

@@ -1,25 +1,26 @@
-import type { Metrics } from '@aws-lambda-powertools/metrics'
+import { Metrics } from '@aws-lambda-powertools/metrics'
 import type { Call } from '../core/call.ts'
 import { currentCall } from '../core/current.ts'
 import { type Measures, measuresOf } from './measures.ts'
 import { fill, type MetricRecord } from './record.ts'
-import { RecordWriter } from './record-writer.ts'
 
 export type Publisher = (record: MetricRecord, call: Call) => void
 
-/** Publishes through a writer of our own, made on first use. */
-export function ownPublisher(namespace: string | undefined): Publisher {
-  let writer: RecordWriter | undefined
-  return (record) => {
-    writer ??= new RecordWriter(namespace)
-    writer.write(record)
+/** Publishes through a `new Metrics()`, which is created on first use and reads the environment then. */
+export function defaultPublisher(namespace: string | undefined): Publisher {
+  let metrics: Metrics | undefined
+  return (record, call) => {
+    metrics ??= new Metrics({
+      namespace: namespace || process.env.POWERTOOLS_METRICS_NAMESPACE?.trim() || 'middy-aspects',
+    })
+    publisherFor(metrics)(record, call)
   }
 }
 
 const publishers = /* @__PURE__ */ new WeakMap<Metrics, Publisher>()
 
 /**
- * Publishes through a user's instance. What the handler adds to it is held back until its own invocation ends:
+ * Publishes through a Powertools instance. What the handler adds to it is held back until its own invocation ends:
  * Powertools buffers per instance, so overlapping invocations would otherwise publish each other's metrics.
  */
 export function publisherFor(metrics: Metrics): Publisher {
@@ -43,7 +44,7 @@ export function publisherFor(metrics: Metrics): Publisher {
   const publisher: Publisher = (record, call) => {
     publishing = true
     try {
-      // Ours first, so that a clash of names costs the handler's metric and not the whole record.
+      // The built-in metrics go first, so that a name clash drops the handler's metric and not the whole record.
       fill(metrics, record)
       for (const add of held.get(measuresOf(call)) ?? []) {
         try {

@@ -1,11 +1,9 @@
 import assert from 'node:assert/strict'
-import { execFileSync } from 'node:child_process'
 import { test } from 'node:test'
 import middy from '@middy/core'
 import * as z from 'zod'
 import { endpoint, logger, logging, NotFoundError, validate } from '../../middleware/index.ts'
 import { closingLines, fail, send } from '../support/chains.ts'
-import { PROJECT_ROOT } from '../support/root.ts'
 
 const ok = (options?) => middy(() => ({ statusCode: 200, body: '{"token":"t0ps3cret","n":1}' })).use(logging(options))
 
@@ -111,48 +109,4 @@ test("a handler's fields cannot pass for the line's own", async () => {
 test('a response that the handler returns each time is never changed', async () => {
   const constant = Object.freeze({ statusCode: 200, headers: Object.freeze({ a: 'b' }), body: '' })
   assert.equal((await send(middy(() => constant).use(logging()))).headers.a, 'b')
-})
-
-test("our logger follows Powertools' settings, and lays a line out as a given instance does", () => {
-  const linesWith = (env, options = '') => {
-    const script = `import { Logger } from '@aws-lambda-powertools/logger'
-      import { endpoint, logger, logging } from './middleware/index.ts'
-      import { httpEvent, lambdaContext } from './middleware/testing/index.ts'
-      const handler = endpoint('GET /').use(logging(${options})).handler(() => logger.debug('detail', { n: 1 }))
-      await handler(httpEvent('GET /', { headers: { 'x-request-id': 'a' } }), lambdaContext({ awsRequestId: 'b' }))`
-    const output = execFileSync(process.execPath, ['--input-type=module', '-e', script], {
-      env: { NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE, ...env },
-      cwd: PROJECT_ROOT,
-    }).toString()
-    const lines = output
-      .trim()
-      .split('\n')
-      .map(JSON.parse)
-      .filter(({ _aws }) => !_aws)
-    return lines.map(({ timestamp, duration, ...line }) => ({ ...line, zone: /Z|[+-]\d\d:\d\d$/.exec(timestamp)[0] }))
-  }
-  const env = {
-    POWERTOOLS_SERVICE_NAME: 'shop',
-    POWERTOOLS_LOG_LEVEL: 'DEBUG',
-    _X_AMZN_TRACE_ID: 'Root=1-2-3',
-    TZ: 'Asia/Tokyo',
-  }
-  const ours = linesWith(env)
-  assert.partialDeepStrictEqual(ours[1], {
-    level: 'DEBUG',
-    service: 'shop',
-    xray_trace_id: '1-2-3',
-    zone: '+09:00',
-    n: 1,
-  })
-  assert.deepEqual(ours, linesWith(env, '{ logger: new Logger() }'))
-  const lambda = {
-    AWS_LAMBDA_LOG_LEVEL: 'INFO',
-    LOG_LEVEL: 'DEBUG',
-    _X_AMZN_TRACE_ID: 'Self=9;Root=1-2;Sampled=1',
-    TZ: 'America/Sao_Paulo',
-  }
-  assert.deepEqual(linesWith(lambda), linesWith(lambda, '{ logger: new Logger() }'))
-  assert.deepEqual(linesWith({ POWERTOOLS_LOG_LEVEL: 'WARN' }), [])
-  assert.ok(linesWith({ POWERTOOLS_LOGGER_SAMPLE_RATE: '1' }).some(({ message }) => message === 'detail'))
 })

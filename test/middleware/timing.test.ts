@@ -60,7 +60,7 @@ test('counters and spans add up, and no name can corrupt the record or the heade
   assert.match(headers['server-timing'], /^db;dur=[\d.]+, a_b___c;dur=/)
 })
 
-test('our own instance and a given one write the same record, lean or not', async (t) => {
+test('the default instance and a given one write the same record, lean or not', async (t) => {
   const recordOf = async (options) => {
     const handler = middy(() => {
       count('Sold', 3)
