@@ -1,10 +1,8 @@
 import type { Context } from 'aws-lambda'
-import { enclosingChain } from './core/attach.ts'
 import type { AnyMiddleware, EventOf, EventsOf, Handler, Hook, ResultOf, ResultsOf } from './core/composition.ts'
 import type { Middleware } from './core/define.ts'
 import type { EndpointDescription, EndpointOptions } from './core/description.ts'
-import { Invocation } from './core/invocation.ts'
-import { Pipeline, WatchedChain } from './core/pipeline.ts'
+import { Pipeline } from './core/pipeline.ts'
 import type { HttpEvent } from './events/http/event.ts'
 import { parametersOf } from './events/http/paths.ts'
 import type { Reply } from './events/http/response.ts'
@@ -14,7 +12,7 @@ import { timing } from './timing/timing.ts'
 
 /** A Lambda handler, with middy's methods for adding to it. */
 export interface Endpoint<TEvent = HttpEvent, TResult = unknown> {
-  /** Its answer takes the form that the event asks for, so it fits any router's type. */
+  /** The response has the format that the event requires, so the result type fits any router. */
   <TAnswer = unknown>(event: unknown, context: Context): Promise<TAnswer>
   readonly description: EndpointDescription
   use<TFields, TWanted>(middleware: Middleware<TFields, TWanted, TEvent>): Endpoint<TEvent & TFields, TResult & TWanted>
@@ -45,10 +43,7 @@ function checkRoute(route: string): void {
 export function endpoint(route: string, options: EndpointOptions = {}): Endpoint {
   checkRoute(route)
   const description: EndpointDescription = { ...options, name: options.name ?? route, route, middlewares: [] }
-  // mapErrors comes last so that it is first in `onError`: CORS and the like decorate only a response that exists.
-  const pipeline = new Pipeline(description, { first: [logging(), timing()], last: [mapErrors()] })
-  return pipeline.expose((event, context) => {
-    const parent = enclosingChain(event, context)
-    return pipeline.run(new WatchedChain(parent?.invocation ?? new Invocation(event, context), parent), event, context)
-  }) as Endpoint
+  // mapErrors is innermost, so its `onError` runs first. CORS middlewares only add headers to a response that exists.
+  const pipeline = new Pipeline(description, { outer: [logging(), timing()], inner: [mapErrors()] })
+  return pipeline.expose((event, context) => pipeline.invoke(event, context)) as Endpoint
 }

@@ -1,7 +1,8 @@
 import { type Awaitable, andThen } from './core/awaitable.ts'
-import type { MiddyRequest } from './core/chain.ts'
 import type { AnyMiddleware, EventOf } from './core/composition.ts'
-import { adopt, type Hooks, type Middleware } from './core/define.ts'
+import type { Middleware } from './core/define.ts'
+import { adopt } from './core/middy/adopt.ts'
+import type { Hooks, MiddyRequest } from './core/middy/request.ts'
 import type { HttpEvent } from './events/http/event.ts'
 
 /**

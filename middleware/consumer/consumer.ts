@@ -1,4 +1,5 @@
 import type { Context } from 'aws-lambda'
+import { BatchRun } from '../core/batch-run.ts'
 import type { AnyMiddleware, EventOf, EventsOf, Handler, Hook, ResultOf, ResultsOf } from '../core/composition.ts'
 import type { Middleware } from '../core/define.ts'
 import type { ConsumerDescription, ConsumerOptions } from '../core/description.ts'
@@ -41,9 +42,9 @@ export function consumer<TRecord = Record<string, unknown>>(
     throw new RangeError(`consumer: concurrency must be a whole number above 0, not ${concurrency}.`)
   }
   const description: ConsumerDescription = { ...options, concurrency, middlewares: [] }
-  // One metric record stands for the whole invocation, so `timing` runs beside the records' chain.
-  const pipeline = new Pipeline(description, { first: [logging()], beside: [timing()] })
-  return pipeline.expose(async (event, context) =>
-    new Batch(pipeline, description, event, context).run(concurrency),
+  // One metric record stands for the whole invocation, so `timing` runs once for the batch.
+  const pipeline = new Pipeline(description, { outer: [logging()], perBatch: [timing()] })
+  return pipeline.expose((event, context) =>
+    BatchRun.start(pipeline, event, context, (run) => new Batch(run, description).process()),
   ) as Consumer<RecordEvent<TRecord>>
 }

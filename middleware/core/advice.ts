@@ -2,7 +2,7 @@ import type { Awaitable } from './awaitable.ts'
 
 export type Level = 'debug' | 'info' | 'warn' | 'error'
 
-/** How an invocation, or one record of a consumer's, ended. */
+/** How an invocation, or one record of a batch, ended. */
 export interface Outcome {
   /** An HTTP status, also for other events. */
   status: number
@@ -19,13 +19,20 @@ export interface Step {
   attributes?: Record<string, string | number | boolean>
 }
 
-/** What one middleware tells the others, by `call.notify`. The middleware that sends a notice adds it here. */
+/** One hook of one middleware. Only an observer sees these steps. */
+export interface HookStep {
+  kind: 'middleware'
+  name: string
+  phase: 'before' | 'after' | 'onError'
+}
+
+/** Notifications that middlewares send each other with `call.notify`. A middleware adds its own by module augmentation. */
 export interface Notices {
   /** The request's body or query, or the event's records, have been changed. */
   inputChanged(): unknown
   /** `call.caller` or `call.tenant` has been set. */
   callerChanged(): void
-  /** Another error has taken the place of the one that `onError` saw, or more is known about how to show it. */
+  /** The error that `onError` saw has been replaced, or a middleware that formats errors has started since. */
   errorChanged(): unknown
 }
 
@@ -33,24 +40,30 @@ export interface Notices {
 export interface Advice<TFields = unknown> extends Partial<Notices> {
   /** Fields for the event. The handler gets them typed. */
   add?: TFields
-  /** Answer with this, and skip the handler and the middlewares further in. */
+  /** Answer with this, and skip the handler and the inner middlewares. */
   answer?: unknown
-  /** Replaces the data that the handler returned with success. Runs ahead of every `after`, and not for an early answer. */
+  /** Replaces the data of a successful handler. It runs before every `after`, and does not run for an early answer. */
   mapResult?(data: unknown): unknown
-  /** Runs on the way out, also when a middleware further in has answered early. */
+  /** Runs on the way out, also when an inner middleware has answered early. */
   after?(): unknown
-  /** Also runs when `after` already has. */
+  /** Runs when an error is thrown, also by an outer middleware after this middleware's `after` has run. */
   onError?(error: unknown): unknown
-  /** Someone else's middleware returned early, so `after` may not run. `handled` says whether the handler has. */
+  /** A third-party middleware returned early, so `after` may not run. `handled` says whether the handler has run. */
   skipped?(handled: boolean): unknown
   /** Runs exactly once, last, whatever happened. It is not waited for, and what it throws is only logged. */
   end?(outcome: Outcome): void
-  /** Wraps each step, and must give back what `proceed` does. */
+  /** Wraps each step, and must return what `proceed` returns. */
   around?<T>(step: Step, proceed: () => T): T
-  /** Takes the lines of `call.log`, if no middleware further out does. */
+  /** Writes the lines of `call.log`, unless an outer middleware does. */
   log?(level: Level, message: string, fields: object): void
-  /** Does the work of `call.redact`, if no middleware further out does. */
+  /** Implements `call.redact`, unless an outer middleware does. */
   redact?(value: unknown): unknown
+}
+
+/** Watches an invocation from outside the bundle, without being on its chain. See observers.ts. */
+export interface Observer extends Partial<Notices>, Pick<Advice, 'end'> {
+  /** Wraps each step and each middleware hook, and must return what `proceed` returns. */
+  around?<T>(step: Step | HookStep, proceed: () => T): T
 }
 
 // biome-ignore lint/suspicious/noConfusingVoidType: a function that ends without a `return` gives void

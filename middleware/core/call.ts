@@ -11,7 +11,7 @@ import type { Chain } from './chain.ts'
 import type { Description, HandlerDescription } from './description.ts'
 import type { Invocation } from './invocation.ts'
 
-/** One invocation, or one record of a consumer's, as a middleware sees it. */
+/** One invocation, or one record of a batch, as a middleware sees it. */
 export class Call<TEvent = unknown> {
   readonly #chain: Chain
   readonly #invocation: Invocation
@@ -21,9 +21,9 @@ export class Call<TEvent = unknown> {
   readonly coldStart: boolean
   /** `http`, `authorizer`, `sqs`, `sns`, `kinesis`, `dynamodb`, `s3`, `eventbridge`, `direct` or `other`. */
   readonly source: string
-  /** The HTTP request that is to be answered or, by an authorizer, judged. */
+  /** The HTTP request. For an authorizer, the request that it must allow or deny. */
   readonly request: HttpRequest | undefined
-  /** Facts about how it went, such as `{ flag: 'on' }`. They join the closing log line. */
+  /** Fields for the closing log line, such as `{ flag: 'on' }`. */
   readonly notes: Record<string, unknown>
 
   constructor(chain: Chain) {
@@ -38,7 +38,7 @@ export class Call<TEvent = unknown> {
     this.notes = invocation.notes
   }
 
-  /** With the fields that middlewares further out have added. */
+  /** The event, with the fields that outer middlewares have added. */
   get event(): TEvent {
     return this.#chain.request.event as TEvent
   }
@@ -53,9 +53,9 @@ export class Call<TEvent = unknown> {
     const { request } = this.#chain
     const isUntouched = request.event === this.#invocation.delivery?.event
     this.#invocation.delivery = delivery
-    if (message) this.#chain.add({ input: { body: message.payload } })
+    if (message) this.#chain.addToEvent({ input: { body: message.payload } })
     else if (isUntouched) request.event = event
-    else if (typeof event === 'object' && event !== null) this.#chain.add(event)
+    else if (typeof event === 'object' && event !== null) this.#chain.addToEvent(event)
   }
 
   /** For a record, the invocation that it is part of. */
@@ -68,7 +68,7 @@ export class Call<TEvent = unknown> {
     return this.#invocation.operation
   }
 
-  /** What the endpoint or consumer says of itself. A plain chain says nothing. */
+  /** The options and middlewares of the endpoint or consumer. Undefined on a plain middy chain. */
   get handler(): HandlerDescription | undefined {
     return this.#invocation.handler
   }
@@ -78,7 +78,7 @@ export class Call<TEvent = unknown> {
     return this.#invocation.frames.map(({ description }) => description)
   }
 
-  /** Whether a middleware that provides this has started, or is sure to. */
+  /** Whether a middleware that provides this capability has started, or is certain to start. */
   has(provided: string): boolean {
     const { frames, handler } = this.#invocation
     return (
@@ -87,7 +87,7 @@ export class Call<TEvent = unknown> {
     )
   }
 
-  /** Whoever the gateway or a middleware has verified. */
+  /** The caller that the gateway or a middleware has verified. */
   get caller(): Caller | undefined {
     const invocation = this.#invocation
     invocation.caller ??= this.request && callerFrom(gatewayClaims(this.request), this.request)
@@ -99,7 +99,7 @@ export class Call<TEvent = unknown> {
     this.notify('callerChanged')
   }
 
-  /** Once set, what is kept for one tenant is never used for another. */
+  /** Keeps cached responses, idempotency keys and rate limits apart for each tenant. */
   get tenant(): string | undefined {
     return this.#invocation.tenant
   }
@@ -109,9 +109,9 @@ export class Call<TEvent = unknown> {
     this.notify('callerChanged')
   }
 
-  /** Until Lambda stops the function. */
+  /** The time until Lambda stops the function. */
   get timeLeftMs(): number {
-    return this.#invocation.endsAt - performance.now()
+    return this.#invocation.deadline - performance.now()
   }
 
   /** The result so far, in any form that a handler may return. Set it in `onError` to handle the error. */
@@ -125,7 +125,7 @@ export class Call<TEvent = unknown> {
 
   /** The result so far as an HTTP response, which may be changed in place. Undefined for other events, and for streams. */
   reply(): HttpResponse | undefined {
-    return this.#chain.reply()
+    return this.#chain.result.reply()
   }
 
   /** The result so far as data: for HTTP, the JSON body. Undefined if there is none. */
@@ -142,68 +142,67 @@ export class Call<TEvent = unknown> {
 
   /** The data that the handler itself returned. */
   get returned(): unknown {
-    return this.#invocation.returned?.()?.data
+    return this.#invocation.state.handlerData
   }
 
-  /** Whether the result so far is a success: its status is below 400, and it does not stand in for an error. */
+  /** Whether the result so far is a success: its status is below 400, and it did not replace an error. */
   get succeeded(): boolean {
-    return !this.#invocation.rescued && this.#chain.status < 400
+    return !this.#invocation.state.recovered && this.#chain.result.status < 400
   }
 
   /** Whether a middleware has answered in place of the handler. */
   get answered(): boolean {
-    return this.#invocation.answered
+    return this.#invocation.state.answered
   }
 
   /** The error on its way out, also if a response has been made of it. */
   get failure(): { error: unknown } | undefined {
-    return this.#invocation.failure
+    return this.#invocation.state.failure
   }
 
   /** Whether the answer has gone out already, as after a timeout. */
   get ended(): boolean {
-    return this.#invocation.outcome !== undefined
+    return this.#invocation.state.outcome !== undefined
   }
 
-  /** Sets a header of this one response, be it an error. It joins last, so no stored response holds it. */
+  /** Sets a response header, also on an error response. It is added last, so no cached or stored response holds it. */
   setHeader(name: string, value: string | number | boolean): void {
     this.#invocation.headers[name.toLowerCase()] = value
   }
 
   /**
-   * In `after` or `onError`, drops the result or error and answers with this, through the middlewares further out.
-   * @param outside start further in, at whatever provides this
+   * In `after` or `onError`, drops the result or error and answers with this, through the outer middlewares.
+   * @param outside a capability. The answer passes every middleware outside its provider, even inner ones.
    */
   answer(result: unknown, outside?: string): Promise<void> {
-    const { frames, position } = this.#chain
-    const provider = frames.findIndex(({ description }) => outside && description.provides?.includes(outside))
-    return this.#chain.answer(result, Math.max(position, provider))
+    return this.#chain.answer(result, outside)
   }
 
   /** In `onError`, replaces the error. */
   fail(error: unknown): Awaitable<void> {
     this.#chain.request.error = error
-    this.#invocation.failure = { error }
+    this.#invocation.state.fail(error)
     return this.notify('errorChanged')
   }
 
   /** Makes the result so far final, because something irreversible has happened. A later error is only logged. */
   seal(): void {
     const reply = this.reply()
-    this.#invocation.sealed = { response: reply ? toResponse(reply, false) : this.result }
+    this.#invocation.state.seal(reply ? toResponse(reply, false) : this.result)
   }
 
   /** Calls the advice of this name in each middleware that has started, outermost first. */
   notify<N extends keyof Notices>(notice: N, ...args: Parameters<Notices[N]>): Awaitable<void> {
-    return inTurn(
-      this.#invocation.frames,
-      ({ advice }) => advice[notice] && Reflect.apply(advice[notice], advice, args),
-    )
+    const { frames, observer } = this.#invocation
+    const tell = (listener?: Partial<Notices>): unknown =>
+      listener?.[notice] && Reflect.apply(listener[notice], listener, args)
+    tell(observer)
+    return inTurn(frames, ({ advice }) => tell(advice))
   }
 
-  /** What `make` gave when it was first asked for in this invocation. Pass the same function each time. */
+  /** State for this invocation. `make` runs on first use and is also the key, so pass the same function each time. */
   state<T>(make: () => T): T {
-    const { states } = this.#invocation
+    const states = this.#invocation.middlewareStates
     if (!states.has(make)) states.set(make, make())
     return states.get(make) as T
   }
@@ -211,18 +210,18 @@ export class Call<TEvent = unknown> {
   /** Runs `work` inside the `around` advice of the middlewares that have started. */
   step<T>(step: Step, work: () => T): T {
     let proceed = work
-    const { frames } = this.#invocation
+    const { frames, observer } = this.#invocation
     for (let index = frames.length - 1; index >= 0; index--) {
       const [advice, inner] = [frames[index]?.advice, proceed]
       if (advice?.around) proceed = () => advice.around?.(step, inner) as T
     }
-    return proceed()
+    return observer?.around ? observer.around(step, proceed) : proceed()
   }
 
-  /** A copy of any value that is as safe to send elsewhere as a log line is. */
+  /** A copy of a value with its credentials hidden, by the same rules as log lines. */
   redact(value: unknown): unknown {
-    const taker = this.#invocation.frames.find(({ advice }) => advice.redact)?.advice
-    return taker ? taker.redact?.(value) : withoutPathSecrets(scrub(value), this.request)
+    const logging = this.#invocation.frames.find(({ advice }) => advice.redact)?.advice
+    return logging ? logging.redact?.(value) : withoutPathSecrets(scrub(value), this.request)
   }
 
   /** Writes a redacted line, through the chain's logging if it has any. Never throws. */

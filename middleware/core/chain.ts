@@ -1,201 +1,184 @@
-import { cleanupMiddlewares } from '@aws-lambda-powertools/commons'
-import type { Context } from 'aws-lambda'
-import { classify } from '../errors/classify.ts'
-import { contentReply, isStreamed } from '../events/http/content.ts'
-import { formatResponse, withHeaders } from '../events/http/format.ts'
-import { checkSize, dataOf, type HttpResponse, isResponse, toResponse, withData } from '../events/http/response.ts'
-import type { Advice } from './advice.ts'
+import { isStreamed } from '../events/http/content.ts'
+import { checkSize, dataOf, isResponse, withData } from '../events/http/response.ts'
+import type { Advice, HookStep } from './advice.ts'
 import { type Awaitable, andThen, inTurn, isThenable } from './awaitable.ts'
 import type { Description } from './description.ts'
 import type { Frame, Invocation } from './invocation.ts'
+import { hasReturnedEarly, returnEarly } from './middy/early-return.ts'
+import type { MiddyRequest } from './middy/request.ts'
 import { checkNeeds } from './order.ts'
+import { Result } from './result.ts'
+import type { ReadData } from './run-state.ts'
 
-/** The request object that middy hands to each hook. */
-export interface MiddyRequest<TEvent = unknown> {
-  event: TEvent
-  context: Context
-  response: unknown
-  earlyResponse?: unknown
-  error: unknown
-  internal: object
+export interface ChainOptions {
+  /** The chain whose handler called this chain, as a router does. Both share one invocation. */
+  parent?: Chain
+  /** For a record, the chain of the whole batch. */
+  batch?: Chain
+  /** Whether it is the user's own `middy()` chain, rather than that of an `endpoint()` or a `consumer()`. */
+  isPlain?: boolean
 }
 
-/** One run of one middy chain: the middlewares entered so far, and the response on its way out. */
+/** One run of one middy chain. It calls the middlewares' advice in order, and reports each step to the run's state. */
 export class Chain {
-  /** Set by the first hook that runs. */
-  request!: MiddyRequest
-  readonly frames: Frame[] = []
+  /** A pipeline starts with a placeholder, until its first hook gets middy's own request. */
+  request: MiddyRequest
   readonly invocation: Invocation
+  readonly result: Result
   readonly parent: Chain | undefined
-  /** On a plain chain, the outermost of our middlewares: its hooks run last, so they end the invocation. */
-  readonly opener: Description | undefined
-  /** For a record, the chain of the invocation that it is part of. */
-  batch: Chain | undefined
-  /** The frame whose advice is running. */
-  position = 0
-  /** One of this chain's middlewares answered in place of the handler. */
-  answered = false
+  readonly batch: Chain | undefined
+  readonly isPlain: boolean
+  /** This chain's middlewares that have started, outermost first. */
+  readonly #frames: Frame[] = []
+  /** The index of the frame whose advice is running. */
+  #position = 0
 
-  #settled = false
-  #reply: HttpResponse | undefined
-
-  constructor(invocation: Invocation, parent?: Chain, opener?: Description) {
+  constructor(request: MiddyRequest, invocation: Invocation, { parent, batch, isPlain = false }: ChainOptions = {}) {
+    this.request = request
     this.invocation = invocation
+    this.result = new Result(this)
     this.parent = parent
-    this.opener = opener
+    this.batch = batch ?? parent?.batch
+    this.isPlain = isPlain
   }
 
+  /** Adds a middleware that has started. */
   enter(description: Description, advice: Advice): void {
     const frame = { description, advice }
-    this.position = this.frames.push(frame) - 1
+    this.#position = this.#frames.push(frame) - 1
     this.invocation.enter(frame)
-    if (advice.add) this.add(advice.add)
+    if (advice.add) this.addToEvent(advice.add)
   }
 
-  add(fields: object): void {
+  /** Goes back to a middleware on the way out, and gives its advice. Undefined if the middleware never started. */
+  returnTo(description: Description): Advice | undefined {
+    this.#position = this.#frames.findLastIndex((frame) => frame.description === description)
+    return this.#frames[this.#position]?.advice
+  }
+
+  addToEvent(fields: object): void {
     const { request } = this
     if (this.invocation.request) Object.assign(request.event as object, fields)
-    // Any other event may be the sender's own payload, which must stay as it was sent.
+    // Any other event may be the sender's own payload, which must stay as it was sent, so it is copied.
     else request.event = { ...(typeof request.event === 'object' && request.event), ...fields }
   }
 
+  /** Throws if a middleware needs a capability that no middleware provides. */
   checkNeeds(): void {
     const { frames } = this.invocation
     if (frames.some(({ description }) => description.needs)) checkNeeds(frames.map(({ description }) => description))
   }
 
-  /** Makes a reply of a result that is content, such as a `Response`. A plain chain may be streaming, so its streams stay. */
-  read(): Awaitable<void> {
-    const { request } = this
-    const reply =
-      this.invocation.http && request.response !== this.#reply && contentReply(request.response, !this.opener)
-    if (!reply) return
-    return andThen(reply, (whole) => {
-      request.response = whole
-    })
+  /** Whether a middleware of this chain has answered in place of the handler. */
+  get hasAnswered(): boolean {
+    return this.invocation.state.resultOrigin(this) === 'middleware'
   }
 
-  /** Takes note of the handler's result, and lets middlewares replace it. Runs ahead of our first `after`. */
-  settle(): Awaitable<void> {
-    return andThen(this.read(), () => {
-      if (this.#settled || this.answered) return
-      this.#settled = true
-      if (this.opener) this.checkNeeds()
-      const { request, invocation } = this
-      const result = request.response
-      const response = invocation.http && isResponse(result, !this.opener) ? result : undefined
-      const read = (): { data: unknown } | undefined => (response ? dataOf(response) : { data: result })
-      // Not a function literal here: V8 would put that straight into the old generation, with all that it holds.
-      invocation.returned ??= read
-      const mappers = this.frames.filter(({ advice }) => advice.mapResult).reverse()
-      if (mappers.length === 0 || isStreamed(result)) return
-      const content = response && (response.statusCode >= 300 || response.statusCode === 204) ? undefined : read()
-      if (!content) return
-      const mapped = inTurn(mappers, ({ advice }) =>
-        andThen(advice.mapResult?.(content.data), (data) => {
-          content.data = data
-        }),
-      )
-      return andThen(mapped, () => {
-        request.response = response ? withData(response, content.data) : content.data
-      })
-    })
+  /** Gets the result ready for an `after` advice. The first time, it records the handler's data and applies `mapResult`. */
+  takeResult(): Awaitable<void> {
+    return andThen(this.result.readContent(), () =>
+      this.invocation.state.resultOrigin(this) ? undefined : this.#takeHandlerResult(),
+    )
   }
 
-  /** The response as status, headers and text, which from here on is also `request.response`. */
-  reply(): HttpResponse | undefined {
+  #takeHandlerResult(): Awaitable<void> {
     const { request, invocation } = this
-    const current = this.#reply
-    if (current && current === request.response && typeof current.body === 'string') return current
-    if (!invocation.http || isStreamed(request.response)) return undefined
-    const reply = toResponse(request.response, !this.opener && !current)
-    checkSize(reply, invocation.http)
-    this.#reply = reply
-    request.response = reply
-    return reply
-  }
+    const result = request.response
+    const response = invocation.http && isResponse(result, !this.isPlain) ? result : undefined
+    const readData: ReadData = () => (response ? dataOf(response) : { data: result })
+    invocation.state.handlerReturned(this, readData)
+    // An endpoint or a consumer checks this before its handler. On a plain chain, no code of ours runs at that point.
+    if (this.isPlain) this.checkNeeds()
 
-  /** The status of the result so far. */
-  get status(): number {
-    const { request, invocation } = this
-    if (!invocation.http) return invocation.statusOf(request.response, false)
-    return this.reply()?.statusCode ?? (isResponse(request.response) ? request.response.statusCode : 200)
+    const mappers = this.#frames.filter(({ advice }) => advice.mapResult).reverse()
+    if (mappers.length === 0 || isStreamed(result)) return
+    const content = response && (response.statusCode >= 300 || response.statusCode === 204) ? undefined : readData()
+    if (!content) return
+    const mapped = inTurn(mappers, ({ advice }) =>
+      andThen(advice.mapResult?.(content.data), (data) => {
+        content.data = data
+      }),
+    )
+    return andThen(mapped, () => {
+      request.response = response ? withData(response, content.data) : content.data
+    })
   }
 
   /**
-   * Answers in place of the handler. middy then skips every `after`, so this runs those of the first `depth` frames.
-   * Other people's are among them on an endpoint; on a plain chain only Powertools' can be reached.
+   * Answers in place of the handler or of an error. middy skips all remaining hooks then, so this runs the `after` advice
+   * of the outer middlewares itself.
+   * @param capability also run that of inner middlewares, up to the one that provides this capability
    */
-  async answer(response: unknown, depth: number): Promise<void> {
-    const { request, invocation } = this
-    this.answered = true
-    invocation.answered = true
-    invocation.rescued ||= invocation.failure !== undefined
-    invocation.failure = undefined
+  async answer(response: unknown, capability?: string): Promise<void> {
+    const { request } = this
+    const provider = this.#frames.findIndex(
+      ({ description }) => capability && description.provides?.includes(capability),
+    )
+    const outerFrames = this.#frames.slice(0, Math.max(0, this.#position, provider))
+    this.invocation.state.answer(this)
     request.error = undefined
     request.response = response
-    await this.read()
-    for (let position = depth - 1; position >= 0; position--) {
-      this.position = position
-      await this.frames[position]?.advice.after?.()
-      // That advice has answered in its turn, and so has run the rest.
-      if ('earlyResponse' in request) return
+    await this.result.readContent()
+    for (const [position, { description, advice }] of [...outerFrames.entries()].reverse()) {
+      this.#position = position
+      await this.runHook(description.name, 'after', () => advice.after?.())
+      // That advice has given an answer of its own, and so has already run the remaining advice.
+      if (hasReturnedEarly(request)) return
     }
-    if (this.opener) await cleanupMiddlewares(request as Parameters<typeof cleanupMiddlewares>[0])
-    // middy takes an undefined response after an error to mean that nobody handled it.
-    request.response ??= null
-    if (this.opener) this.close()
-    request.earlyResponse = request.response
+    await this.leaveEarly()
   }
 
-  /** Puts a sealed response back in place of a later error. */
-  recover(): boolean {
+  /** The last step of `answer`. */
+  protected leaveEarly(): Awaitable<void> {
+    returnEarly(this.request)
+  }
+
+  /** Records the request's error. A sealed run does not fail: the error is logged, and the sealed response is put back. */
+  takeError(): void {
     const { request, invocation } = this
-    const { sealed } = invocation
-    if (!sealed) return false
-    if (sealed.reported !== request.error) {
+    const { sealed } = invocation.state
+    invocation.state.fail(request.error)
+    if (!sealed) return
+    // Each `onError` hook on the way out sees the same error, which is logged only once.
+    if (sealed.lateError !== request.error) {
       invocation.log('error', 'A step after the commit failed; the write stands', { error: request.error })
     }
-    sealed.reported = request.error
-    invocation.failure = undefined
     request.response = sealed.response ?? null
-    return true
   }
 
-  /** Tells the entered middlewares that someone else's returned early. */
-  skip(handled: boolean): Awaitable<unknown> {
+  /** Tells the middlewares that have started that a third-party middleware returned early, so `after` may not run. */
+  notifySkipped(handlerHasRun: boolean): Awaitable<unknown> {
+    const { state } = this.invocation
     const { error } = this.request
-    // It may be an `onError` that returned, ahead of all of ours.
-    if (error !== undefined && !this.invocation.sealed) this.invocation.failure ??= { error }
-    if (this.answered || this.invocation.failure) return undefined
-    const pending = this.frames.map(({ advice }) => advice.skipped?.(handled)).filter(isThenable)
+    // The hook that returned may be an `onError` that ran before any of ours.
+    if (error !== undefined && !state.failure) state.fail(error)
+    if (this.hasAnswered || state.failure) return undefined
+    const pending = this.#frames.map(({ advice }) => advice.skipped?.(handlerHasRun)).filter(isThenable)
     return pending.length > 0 ? Promise.all(pending) : undefined
   }
 
-  /** Ends the invocation, once, and puts the response in the event's own format. */
-  close(unhandled = false): void {
+  /** Ends the invocation with the current result, and formats the response. A nested chain leaves both to its parent. */
+  finish(): void {
     if (this.parent) return
-    const { request, invocation } = this
-    const { http, failure, headers, frames } = invocation
-    const needsReply =
-      this.#reply || failure || Object.keys(headers).length > 0 || frames.some(({ advice }) => advice.end)
-    const answers = http && !unhandled && needsReply
-    const reply = answers ? this.reply() : undefined
-    if (reply) checkSize(reply, http)
-    if (!invocation.outcome) {
-      invocation.lingers ||= failure !== undefined && classify(failure.error).statusCode === 503
-      const status = !http
-        ? invocation.statusOf(request.response, unhandled)
-        : answers
-          ? this.status
-          : unhandled
-            ? 500
-            : 200
-      invocation.end(status, request.response)
-    }
-    if (!answers) return
-    request.response = reply
-      ? formatResponse(reply, headers, http, !this.opener && http.method === 'HEAD')
-      : withHeaders(request.response, headers)
+    const { request, invocation, result } = this
+    const { http, state } = invocation
+    const { needsFormatting } = result
+    const reply = needsFormatting ? result.reply() : undefined
+    // A middleware may have changed the body in place since it was last measured.
+    if (reply && http) checkSize(reply, http)
+    if (!state.outcome) invocation.end(http && !needsFormatting ? 200 : result.status, request.response)
+    if (needsFormatting) result.format(reply)
+  }
+
+  /** Ends the invocation with an error that no middleware has handled. */
+  finishUnhandled(): void {
+    const { invocation } = this
+    if (!this.parent && !invocation.state.outcome) invocation.end(this.result.unhandledStatus, this.request.response)
+  }
+
+  /** Runs one hook of a middleware, where the invocation's observer, if there is one, can time it. */
+  runHook<T>(name: string, phase: HookStep['phase'], hook: () => T): T {
+    const { observer } = this.invocation
+    return observer?.around ? observer.around({ kind: 'middleware', name, phase }, hook) : hook()
   }
 }

@@ -1,8 +1,8 @@
 import type { Context } from 'aws-lambda'
 import type { Awaitable } from './awaitable.ts'
-import type { MiddyRequest } from './chain.ts'
+import type { MiddyRequest } from './middy/request.ts'
 
-/** A middy middleware from anywhere. */
+/** Any middy middleware, whatever type its request has. */
 export interface AnyMiddleware {
   before?: (request: never) => unknown
   after?: (request: never) => unknown

@@ -1,17 +1,33 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
+import { classify } from '../errors/classify.ts'
 import type { Step } from './advice.ts'
 import { Call } from './call.ts'
 import type { Chain } from './chain.ts'
 
-export const running: AsyncLocalStorage<Chain> = /* @__PURE__ */ new AsyncLocalStorage()
+/** The chain that the running code belongs to. */
+export const runningChain: AsyncLocalStorage<Chain> = /* @__PURE__ */ new AsyncLocalStorage()
 
 /**
- * On a plain chain `enterWith` also marks whoever called the handler, so an invocation that has ended counts only
- * where its own code may still be running.
+ * A plain chain can only set `runningChain` from inside a hook, which also sets it for the code that called the handler.
+ * So once a plain chain has ended, it is current only after a 503: a handler that timed out may still be running.
  */
+function isCurrent(chain: Chain): boolean {
+  const { outcome } = chain.invocation.state
+  if (!outcome) return true
+  if (chain.parent) return isCurrent(chain.parent)
+  return !chain.isPlain || (outcome.failure !== undefined && classify(outcome.failure.error).statusCode === 503)
+}
+
 function currentChain(): Chain | undefined {
-  const chain = running.getStore()
-  return chain && (!chain.invocation.outcome || chain.invocation.lingers) ? chain : undefined
+  const chain = runningChain.getStore()
+  return chain && isCurrent(chain) ? chain : undefined
+}
+
+/** The running chain, if its handler has passed its own event and context on to another chain, as a router does. */
+export function enclosingChain(event: unknown, context: unknown): Chain | undefined {
+  const outer = runningChain.getStore()
+  if (!outer || outer.invocation.state.outcome) return undefined
+  return outer.request.event === event && outer.request.context === context ? outer : undefined
 }
 
 /**
@@ -29,9 +45,9 @@ export function step<T>(what: Step, work: () => T): T {
   return call ? call.step(what, work) : work()
 }
 
-/** When a call that may take `timeoutMs` must give up, by `performance.now()`, so that an answer still gets out. */
+/** When a call with this timeout must give up, on the clock of `performance.now()`. Never so late that no answer is sent. */
 export function deadlineIn(timeoutMs: number): number {
   const invocation = currentChain()?.invocation
-  const lastChance = invocation ? invocation.endsAt - invocation.margin * 0.6 : Number.POSITIVE_INFINITY
-  return Math.min(performance.now() + timeoutMs, lastChance)
+  const latest = invocation ? invocation.deadline - invocation.timeoutMarginMs * 0.6 : Number.POSITIVE_INFINITY
+  return Math.min(performance.now() + timeoutMs, latest)
 }

@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto'
 import type { Context } from 'aws-lambda'
-import { classify } from '../errors/classify.ts'
 import { Delivery } from '../events/delivery.ts'
 import type { HttpEvent } from '../events/http/event.ts'
 import type { Caller } from '../events/http/identity.ts'
@@ -9,101 +8,88 @@ import type { HttpResponse } from '../events/http/response.ts'
 import type { EventSource } from '../events/source.ts'
 import { sourceOf } from '../events/sources.ts'
 import { scrub } from '../redaction/scrub.ts'
-import type { Advice, Level, Outcome } from './advice.ts'
+import type { Advice, Level, Observer, Outcome } from './advice.ts'
 import type { Description, HandlerDescription } from './description.ts'
+import { RunState } from './run-state.ts'
 
+/** A middleware that has started, with the advice that it returned. */
 export interface Frame {
   description: Description
   advice: Advice
 }
 
-const REQUEST_ID = /^[\w.:=-]{1,128}$/
+const CORRELATION_ID = /^[\w.:=-]{1,128}$/
 
-let warm = false
+let isWarm = false
 
-/** One Lambda invocation, or one record of a consumer's. Chains nested in one another, as under a router, share it. */
+/** What is known about one Lambda invocation, or one record of a batch. Nested chains, as under a router, share it. */
 export class Invocation {
-  readonly startedAt: number = performance.now()
+  readonly state: RunState
   readonly coldStart: boolean
   readonly context: Partial<Context>
   readonly source: EventSource
-  /** Also set for an authorizer, which reads a request but does not answer it. */
+  /** The HTTP request in the event. An authorizer has one too, although it does not answer with an HTTP response. */
   readonly request: HttpRequest | undefined
-  /** The request, if the answer is a response to it. */
+  /** The same request, but only if the function must answer with an HTTP response. */
   readonly http: HttpRequest | undefined
   /** The correlation id. */
   readonly id: string
-  /** When Lambda will stop the function, by `performance.now()`, and how long before that we give up. */
-  readonly endsAt: number
-  readonly margin: number
-  /** Headers of this invocation alone. They join the response last, so nothing that keeps a response holds them. */
+  /** When Lambda will stop the function, on the clock of `performance.now()`. */
+  readonly deadline: number
+  /** How long before the deadline the handler is timed out, so that the answer can still be sent. */
+  readonly timeoutMarginMs: number
+  /** Headers from `call.setHeader`. They are added to the response last, so no cached or stored response holds them. */
   readonly headers: HttpResponse['headers'] = {}
   readonly notes: Record<string, unknown> = {}
-  /** The middlewares entered so far, outermost first. */
+  /** The middlewares that have started, on all of the nested chains, outermost first. */
   readonly frames: Frame[] = []
-  /** What middlewares keep for this invocation, by the function that made it. */
-  readonly states = new Map<() => unknown, unknown>()
+  /** The values of `call.state`, by the function that made each. */
+  readonly middlewareStates = new Map<() => unknown, unknown>()
 
   delivery: Delivery | undefined
   handler: HandlerDescription | undefined
   caller: Caller | undefined
   tenant: string | undefined
-  /** Reads the handler's data, as it was before any middleware changed it. */
-  returned: (() => { data: unknown } | undefined) | undefined
-  /** A middleware answered in place of the handler. */
-  answered = false
-  /** It did so after an error. */
-  rescued = false
-  /** The response that stands, whatever fails from now on. */
-  sealed: { response: unknown; reported?: unknown } | undefined
-  failure: { error: unknown } | undefined
-  outcome: Outcome | undefined
-  /** Code of this invocation may still be running after its outcome. */
-  lingers = false
+  observer: Observer | undefined
 
-  /** @param batch the invocation that `event`, a delivery of one record, is part of */
+  /** @param batch for a record, the invocation that it is part of. `event` is then the record's `Delivery`. */
   constructor(event: unknown, context: Partial<Context> | undefined, batch?: Invocation) {
+    const now = performance.now()
+    this.state = new RunState(now)
     this.coldStart =
-      batch?.coldStart ?? (!warm && process.env.AWS_LAMBDA_INITIALIZATION_TYPE !== 'provisioned-concurrency')
-    warm = true
+      batch?.coldStart ?? (!isWarm && process.env.AWS_LAMBDA_INITIALIZATION_TYPE !== 'provisioned-concurrency')
+    isWarm = true
     this.context = context ?? {}
     this.source = batch?.source ?? sourceOf(event)
     this.request = this.source.isRequest ? readRequest(event as HttpEvent, () => this.handler?.route) : undefined
     if (this.request) shareRequest(this.request)
     this.http = this.source.answer === 'response' ? this.request : undefined
     if (!this.http) this.delivery = batch ? (event as Delivery) : new Delivery(this.source, event)
-    const given = this.request?.headers['x-request-id']
-    this.id = given !== undefined && REQUEST_ID.test(given) ? given : randomUUID()
-    this.endsAt =
-      batch?.endsAt ?? this.startedAt + (this.context.getRemainingTimeInMillis?.() ?? Number.POSITIVE_INFINITY)
-    this.margin = batch?.margin ?? Math.min(500, (this.endsAt - this.startedAt) / 5)
+    const sentId = this.request?.headers['x-request-id']
+    this.id = sentId !== undefined && CORRELATION_ID.test(sentId) ? sentId : randomUUID()
+    this.deadline = batch?.deadline ?? now + (this.context.getRemainingTimeInMillis?.() ?? Number.POSITIVE_INFINITY)
+    this.timeoutMarginMs = batch?.timeoutMarginMs ?? Math.min(500, (this.deadline - now) / 5)
   }
 
-  /** A name of bounded variety: never a raw path. */
+  /** The name for logs and metrics. Never a raw path, which would make a new metric for each id. */
   get operation(): string {
     return this.handler?.name ?? this.request?.route ?? this.context.functionName ?? 'handler'
   }
 
+  /** Adds a middleware that has started. If the run has ended already, as after a timeout, its `end` runs at once. */
   enter(frame: Frame): void {
     this.frames.push(frame)
-    if (this.outcome) this.#tell(frame, this.outcome)
+    if (this.state.outcome) this.#runEndAdvice(frame.advice, this.state.outcome)
   }
 
-  /** The status that the result, or else the error that nobody handled, of an event other than HTTP stands for. */
-  statusOf(result: unknown, unhandled: boolean): number {
-    const error = unhandled ? this.failure?.error : undefined
-    const own = this.source.statusOf?.(result, error)
-    if (own || unhandled) return own ?? classify(error).statusCode
-    return this.delivery?.message && !this.sealed && this.delivery.failedBy(result)?.length ? 500 : 200
-  }
-
+  /** Ends the run, and calls each middleware's `end`, innermost first. */
   end(status: number, response: unknown): void {
-    const duration = Math.round((performance.now() - this.startedAt) * 100) / 100
-    this.outcome = { status, duration, response, failure: this.failure }
-    for (const frame of this.frames.toReversed()) this.#tell(frame, this.outcome)
+    const outcome = this.state.end(status, response)
+    for (const { advice } of this.frames.toReversed()) this.#runEndAdvice(advice, outcome)
+    if (this.observer) this.#runEndAdvice(this.observer, outcome)
   }
 
-  #tell({ advice }: Frame, outcome: Outcome): void {
+  #runEndAdvice(advice: Pick<Advice, 'end'>, outcome: Outcome): void {
     try {
       advice.end?.(outcome)
     } catch (error) {
@@ -111,17 +97,17 @@ export class Invocation {
     }
   }
 
-  /** Never throws. */
+  /** Logs through the outermost middleware that has a `log` advice, or else to the console. Never throws. */
   log(level: Level, message: string, fields: object): void {
     try {
-      const taker = this.frames.find(({ advice }) => advice.log)?.advice
-      if (taker) taker.log?.(level, message, fields)
+      const logging = this.frames.find(({ advice }) => advice.log)?.advice
+      if (logging) logging.log?.(level, message, fields)
       else {
         const line = { level: level.toUpperCase(), message: scrub(message), correlationId: this.id }
         console[level](JSON.stringify({ ...line, ...(scrub(fields) as object) }))
       }
     } catch {
-      // There is nowhere left to say so.
+      // Logging itself has failed, so there is nowhere to report it.
     }
   }
 }

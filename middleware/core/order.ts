@@ -8,7 +8,7 @@ function checkConflicts(one: Description, other: Description): void {
   }
 }
 
-/** Throws if `next` comes too late after the `earlier` middlewares, or cannot be used with one of them. */
+/** Throws if `next` must come before one of the `earlier` middlewares, or conflicts with one of them. */
 export function checkOrder(earlier: readonly Description[], next: Description): void {
   for (const other of earlier) {
     if (next.precedes?.some((what) => other.provides?.includes(what))) {

@@ -1,153 +1,131 @@
 import middy from '@middy/core'
 import type { Context } from 'aws-lambda'
-import { attach } from './attach.ts'
 import { type Awaitable, andThen, isThenable } from './awaitable.ts'
 import { Call } from './call.ts'
-import { Chain, type MiddyRequest } from './chain.ts'
+import { Chain, type ChainOptions } from './chain.ts'
 import type { Handler, Hook } from './composition.ts'
-import { running } from './current.ts'
-import { adopt, type Hooks, type Middleware } from './define.ts'
+import { enclosingChain, runningChain } from './current.ts'
+import type { Middleware } from './define.ts'
 import type { HandlerDescription } from './description.ts'
-import { checkOrder } from './order.ts'
+import { Invocation } from './invocation.ts'
+import { type BuiltIns, MiddlewareList } from './middleware-list.ts'
+import { attach } from './middy/attached-chain.ts'
+import { hasReturnedEarly, resetToError } from './middy/early-return.ts'
+import { type Hooks, type MiddyRequest, newRequest } from './middy/request.ts'
+import { announceStart, observable } from './observers.ts'
 import { Watchdog } from './watchdog.ts'
 
 type Lambda = (event: unknown, context: Context) => Promise<unknown>
 
-/** Where the middlewares that a pipeline starts with stand: ahead of those added, behind them, or beside the chain. */
-export type Places = Partial<Record<'first' | 'last' | 'beside', Middleware[]>>
-
-/** A run of a pipeline, which gets its answer out before Lambda stops the function. */
-export class WatchedChain extends Chain {
+/** A run of a pipeline. It must answer before Lambda stops the function. */
+class TimedChain extends Chain {
   readonly watchdog: Watchdog = new Watchdog(this.invocation)
 }
 
-/** The middy chain behind an endpoint or a consumer. It sees every way in which a run can end. */
+/** The middy chain behind an endpoint or a consumer. It surrounds middy, and so sees every way in which a run can end. */
 export class Pipeline {
-  readonly places: Places
-  readonly #description: HandlerDescription
-  readonly #leading: Middleware[] = []
-  readonly #added: Hooks[] = []
-  #business: Handler<unknown, unknown>
-  #inner: Lambda | undefined
+  readonly description: HandlerDescription
+  readonly middlewares: MiddlewareList
+  #handler: Handler<unknown, unknown>
+  #middyChain: Lambda | undefined
 
-  /** A middleware that provides the same as one in `places` replaces it. */
-  constructor(description: HandlerDescription, places: Places) {
-    this.#description = description
-    this.places = places
-    this.#business = () => {
+  constructor(description: HandlerDescription, builtIns: BuiltIns) {
+    this.description = description
+    this.middlewares = new MiddlewareList(description, builtIns)
+    this.#handler = () => {
       throw new Error(`The ${description.route ? `endpoint ${description.route}` : 'consumer'} has no handler.`)
     }
-    this.#describe()
   }
 
-  /** Gives a Lambda handler the methods that add to this pipeline. */
+  /** Gives a Lambda handler its `description`, and middy's methods for adding to this pipeline. */
   expose(lambda: Lambda): unknown {
     const use = (input: Hooks | readonly Hooks[]): Lambda => {
-      for (const middleware of [input].flat()) this.#use(middleware)
+      this.#middyChain = undefined
+      for (const middleware of [input].flat()) this.middlewares.add(middleware)
       return lambda
     }
     return Object.assign(lambda, {
-      description: this.#description,
+      description: this.description,
       use,
       before: (before: Hook<unknown>) => use({ before }),
       after: (after: Hook<unknown>) => use({ after }),
       onError: (onError: Hook<unknown>) => use({ onError }),
       handler: (handler: Handler<unknown, unknown>) => {
-        this.#business = handler
+        this.#handler = handler
         return lambda
       },
     })
   }
 
-  #use(middleware: Hooks | Middleware): void {
-    if (!middleware?.before && !middleware?.after && !middleware?.onError) {
-      throw new TypeError('A middleware is an object with before, after or onError. Was its factory called?')
-    }
-    if (!('description' in middleware)) this.#added.push(adopt(middleware))
-    else if (!this.#replace(middleware)) {
-      const { name, httpOnly, leads } = middleware.description
-      if (httpOnly && !this.#description.route) throw new Error(`${name}, as given, serves only HTTP, not a consumer.`)
-      middleware.description.check?.(this.#description)
-      checkOrder(this.#description.middlewares, middleware.description)
-      ;(leads ? this.#leading : this.#added).push(middleware)
-    }
-    this.#inner = undefined
-    this.#describe()
+  /** Runs the chain for an event from Lambda, or for one that a router passes on. */
+  invoke(event: unknown, context: Context): Promise<unknown> {
+    const parent = enclosingChain(event, context)
+    return this.run(event, context, parent?.invocation ?? new Invocation(event, context), { parent })
   }
 
-  #replace(middleware: Middleware): boolean {
-    const { name, provides, conditional } = middleware.description
-    for (const place of Object.values(this.places)) {
-      const index = place.findIndex(({ description }) => description.provides?.some((what) => provides?.includes(what)))
-      if (index < 0) continue
-      if (conditional) throw new Error(`The chain always has ${name}, so it cannot be put under when().`)
-      place[index] = middleware
-      return true
-    }
-    return false
+  run(event: unknown, context: Context, invocation: Invocation, options: ChainOptions): Promise<unknown> {
+    invocation.handler = this.description
+    const chain = new TimedChain(newRequest(event, context), invocation, options)
+    return runningChain.run(chain, () => this.#run(chain))
   }
 
-  #describe(): void {
-    const all = [...this.#leading, ...Object.values(this.places).flat(), ...this.#added] as Partial<Middleware>[]
-    this.#description.middlewares = all.flatMap((middleware) => middleware.description ?? [])
+  async #run(chain: TimedChain): Promise<unknown> {
+    const { watchdog, invocation } = chain
+    const { state } = invocation
+    this.#middyChain ??= this.#build()
+    try {
+      announceStart(chain)
+      await watchdog.limitChain(this.#middyChain(chain.request.event, chain.request.context))
+      if (hasReturnedEarly(chain.request)) {
+        const notified = andThen(chain.result.readContent(), () => chain.notifySkipped(state.hasHandlerReturned))
+        await watchdog.limitChain(Promise.resolve(notified))
+      }
+      // A third-party `onError` hook may have replaced the error after the error response was made.
+      if (state.failure) await new Call(chain).fail(chain.request.error)
+      chain.finish()
+    } catch (error) {
+      await this.#lastResort(chain, error)
+    } finally {
+      watchdog.stop()
+    }
+    return chain.request.response
+  }
+
+  /** Handles an error that middy could not: one that an `onError` hook threw or left unhandled, or a hook that hung. */
+  async #lastResort(chain: TimedChain, error: unknown): Promise<void> {
+    const { request } = chain
+    resetToError(request, error)
+    chain.takeError()
+    if (!chain.invocation.state.sealed)
+      for (const { onError } of this.middlewares.builtIns.inner) await onError(request)
+    if (request.response !== undefined) return chain.finish()
+    chain.finishUnhandled()
+    throw error
   }
 
   #build(): Lambda {
-    const { first = [], last = [] } = this.places
-    const tie = { before: (request: MiddyRequest) => attach(request, running.getStore() as Chain) }
-    const chain = [tie, ...this.#leading, ...first, ...this.#added, ...last] as Middleware[]
-    // The watchdog does the job of the early timeout, and covers hooks too.
-    return middy((event: unknown, context: Context) => this.#callHandler(event, context), {
-      timeoutEarlyInMillis: 0,
-    }).use(chain) as Lambda
+    // middy makes its request object itself, and shows it only to hooks.
+    const takeRequest = { before: (request: MiddyRequest) => attach(currentRun(), request) }
+    const hooks = [takeRequest, ...this.middlewares.inOrder.map(observable)] as Middleware[]
+    // middy's early timeout is off, because the watchdog does that job and also covers hooks.
+    const options = { timeoutEarlyInMillis: 0 }
+    return middy((event: unknown, context: Context) => this.#callHandler(event, context), options).use(hooks) as Lambda
   }
 
   #callHandler(event: unknown, context: Context): Awaitable<unknown> {
-    const chain = running.getStore() as WatchedChain
+    const chain = currentRun()
     const { watchdog, request, invocation } = chain
     watchdog.check()
     chain.checkNeeds()
     const step = { kind: 'handler', name: invocation.operation } as const
-    const result = new Call(chain).step(step, () => this.#business(event, context, watchdog.handlerOptions))
-    return andThen(isThenable(result) ? watchdog.limit(result) : result, (value) => {
+    const result = new Call(chain).step(step, () => this.#handler(event, context, watchdog.handlerOptions))
+    return andThen(isThenable(result) ? watchdog.limitHandler(result) : result, (value) => {
       request.response = value
-      return andThen(chain.settle(), () => chain.reply() ?? request.response)
+      return andThen(chain.takeResult(), () => chain.result.reply() ?? request.response)
     })
   }
+}
 
-  run(chain: WatchedChain, event: unknown, context: Context): Promise<unknown> {
-    chain.invocation.handler = this.#description
-    chain.invocation.lingers ||= !chain.parent
-    return running.run(chain, () => this.#run(chain, event, context))
-  }
-
-  async #run(chain: WatchedChain, event: unknown, context: Context): Promise<unknown> {
-    this.#inner ??= this.#build()
-    try {
-      await chain.watchdog.guard(this.#inner(event, context))
-      const { request, invocation } = chain
-      if ('earlyResponse' in request) {
-        await chain.watchdog.guard(
-          Promise.resolve(andThen(chain.read(), () => chain.skip(invocation.returned !== undefined))),
-        )
-      }
-      // An `onError` may have put another error in place of the one that was answered.
-      if (invocation.failure) await new Call(chain).fail(request.error)
-      chain.close()
-    } catch (error) {
-      const { request, invocation } = chain
-      request.response = undefined
-      request.error = error
-      delete request.earlyResponse
-      if (!chain.recover()) {
-        invocation.failure = { error }
-        for (const { onError } of this.places.last ?? []) await onError(request)
-      }
-      chain.close(request.response === undefined)
-      if (request.response === undefined) throw error
-    } finally {
-      chain.watchdog.stop()
-    }
-    return chain.request.response
-  }
+function currentRun(): TimedChain {
+  return runningChain.getStore() as TimedChain
 }

@@ -4,9 +4,12 @@ import type { Invocation } from './invocation.ts'
 /** The longest delay that `setTimeout` takes. */
 const MAX_DELAY = 2 ** 31 - 1
 
+/** The part of the timeout margin that hooks may use. The rest is for the closing log line and the answer. */
+const HOOKS_SHARE = 0.6
+
 /**
- * Gets an answer out before Lambda stops the function. A margin before the end it fails the handler, so that `onError`
- * hooks still have time; if a hook is what hangs, it gives up on the whole chain a little later.
+ * Makes sure that an answer is sent before Lambda stops the function. Shortly before the deadline it fails the handler,
+ * so that `onError` hooks still have time to run. If a hook hangs too, it fails the whole chain a little later.
  */
 export class Watchdog {
   /** The handler's third argument. Most handlers never read the signal, so it is made on demand. */
@@ -17,8 +20,8 @@ export class Watchdog {
   #failHandler: ((error: Error) => void) | undefined
   #failChain: ((error: Error) => void) | undefined
 
-  constructor({ endsAt, margin }: Invocation) {
-    const delay = endsAt - margin - performance.now()
+  constructor({ deadline, timeoutMarginMs: margin }: Invocation) {
+    const delay = deadline - margin - performance.now()
     if (delay <= MAX_DELAY) this.#timer = setTimeout(() => this.#expire(margin), Math.max(0, Math.floor(delay)))
   }
 
@@ -27,7 +30,7 @@ export class Watchdog {
       cause: new DOMException('The function is about to time out.', 'TimeoutError'),
     })
     this.#expired = error
-    this.#timer = setTimeout(() => this.#failChain?.(error), margin * 0.6)
+    this.#timer = setTimeout(() => this.#failChain?.(error), margin * HOOKS_SHARE)
     this.#failHandler?.(error)
     this.#abort?.abort(error)
   }
@@ -43,14 +46,16 @@ export class Watchdog {
     if (this.#expired) throw this.#expired
   }
 
-  limit<T>(handler: PromiseLike<T>): Promise<T> {
+  /** Rejects when the handler's time is up. */
+  limitHandler<T>(handler: PromiseLike<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       this.#failHandler = reject
       handler.then(resolve, reject)
     })
   }
 
-  guard<T>(chain: Promise<T>): Promise<T> {
+  /** Rejects when the time for the hooks is up too. */
+  limitChain<T>(chain: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       this.#failChain = reject
       chain.then(resolve, reject)
@@ -62,6 +67,7 @@ export class Watchdog {
   }
 }
 
+/** A class, because an object literal with a getter is slow to create. */
 class SignalHolder {
   readonly #watchdog: Watchdog
 
