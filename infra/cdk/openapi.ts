@@ -1,4 +1,4 @@
-import type { HandlerDescription } from '../../middleware/core/description.ts'
+import type { EndpointDescription, HandlerDescription } from '../../middleware/core/description.ts'
 import { splitRoute } from './names.ts'
 import { Operation } from './operation.ts'
 import { SchemaCatalogue } from './schemas/catalogue.ts'
@@ -29,7 +29,12 @@ interface Described {
   warnings: string[]
 }
 
-/** What the endpoints among some handlers, and their schemas, say of the API. */
+function tagsOf({ route, tags = [] }: EndpointDescription): readonly string[] {
+  if (Array.isArray(tags) && tags.every((tag) => typeof tag === 'string' && tag.trim())) return tags
+  throw new Error(`The tags of ${route} must be a list of names, such as ['Orders'].`)
+}
+
+/** Builds the OpenAPI document from the descriptions of the endpoints. Consumers are ignored. */
 export function describeApi(
   handlers: readonly HandlerDescription[],
   { info, from, basePath = '' }: Setting,
@@ -38,18 +43,21 @@ export function describeApi(
   const endpoints = handlers.filter((handler) => handler.route !== undefined)
   const paths: Record<string, Record<string, object>> = {}
   const headers: string[] = []
+  const tags = new Set<string>()
   for (const endpoint of endpoints.toSorted((a, b) => (splitRoute(a.route).path < splitRoute(b.route).path ? -1 : 1))) {
     const { method, path } = splitRoute(endpoint.route)
     const operation = new Operation(endpoint, catalogue)
     headers.push(...Object.keys(operation.fields('headers').properties))
     if (!path || method === 'ANY') continue
     const key = path.replace('+}', '}')
+    for (const tag of tagsOf(endpoint)) tags.add(tag)
     paths[key] = { ...paths[key], [method.toLowerCase()]: operation.describe() }
   }
   const document = {
     openapi: '3.1.0',
     info,
     servers: [{ url: `/${basePath}` }],
+    tags: tags.size > 0 ? [...tags].sort().map((name) => ({ name })) : undefined,
     paths,
     components: {
       schemas: { Problem: PROBLEM, GatewayError: GATEWAY_ERROR, ...catalogue.neededBy(paths) },

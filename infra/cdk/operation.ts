@@ -144,6 +144,7 @@ export class Operation {
 
   describe(): object {
     const { name, route, summary, description, open, statuses = [200], returns = [], middlewares } = this.#endpoint
+    const { tags = [] } = this.#endpoint
     const secured = !open || this.#uses(({ verifiesTokens }) => verifiesTokens)
     const answered = middlewares
       .flatMap((middleware) => middleware.statuses ?? [])
@@ -160,6 +161,7 @@ export class Operation {
     return {
       operationId: /^[\w-]+$/.test(name) ? name : idOf(this.#endpoint),
       summary: summary ?? route,
+      tags: tags.length > 0 ? [...new Set(tags)] : undefined,
       description: [description ?? [], rights].flat().join('\n\n') || undefined,
       security: secured ? [{ bearer: [] }] : [],
       parameters: this.#parameters(),

@@ -132,6 +132,8 @@ interface HandlerOptions {
 export interface EndpointOptions extends HandlerOptions {
   /** Longer text for the OpenAPI document. */
   description?: string
+  /** OpenAPI tags, by which docs pages and generated clients group the operations. */
+  tags?: readonly string[]
   /** Serve it without the gateway's authorizer. */
   open?: boolean
   /** Statuses that the handler itself answers or throws. Default `[200]`. */

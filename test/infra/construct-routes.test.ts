@@ -112,3 +112,17 @@ test('an origin or a throttle that the gateway would refuse, or a setting that w
     { Ref: 'AWS::URLSuffix' },
   ])
 })
+
+test("an endpoint's tags reach its operation and the document's list of tags", () => {
+  const { openApi } = serviceOf({
+    'a.ts': openRoute('a', 'GET /a', { tags: ['Orders', 'Admin', 'Orders'] }),
+    'b.ts': openRoute('b', 'GET /b', { tags: ['Orders'] }),
+    'c.ts': openRoute('c', 'GET /c'),
+  }).api
+  assert.deepEqual(openApi.tags, [{ name: 'Admin' }, { name: 'Orders' }])
+  assert.deepEqual(
+    Object.values(openApi.paths).map(({ get }) => get.tags),
+    [['Orders', 'Admin'], ['Orders'], undefined],
+  )
+  assert.throws(() => serviceOf({ 'a.ts': openRoute('a', 'GET /a', { tags: 'Orders' }) }), /must be a list of names/)
+})
