@@ -1,4 +1,5 @@
 export { type Advices, type Aspect, aspect, type JoinPoint } from './aspects/aspect.ts'
+export type { AspectDecorator } from './aspects/decorator.ts'
 export { type MemoizedOptions, memoized } from './aspects/memoized.ts'
 export { counted, type LoggedOptions, logged, timed } from './aspects/observing.ts'
 export { type Pointcut, weave } from './aspects/weave.ts'

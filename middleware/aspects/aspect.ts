@@ -1,6 +1,9 @@
 import { isThenable } from '../core/awaitable.ts'
+import { type AspectDecorator, asDecorator } from './decorator.ts'
 import { type AnyFunction, imitate, isAsync, type Run, tagOf } from './functions.ts'
 import { type Conclude, follow, isPending, isPlainPromise } from './results.ts'
+
+export type { Aspect } from './decorator.ts'
 
 /** One call of an advised function. Assign to `args` or `result` to rewrite them. */
 export interface JoinPoint {
@@ -24,13 +27,10 @@ export interface Advices {
   around?(call: JoinPoint, proceed: (args?: unknown[]) => unknown): unknown
 }
 
-/** Wraps a function, keeping its type. */
-export type Aspect = <F extends AnyFunction>(fn: F, name?: string) => F
-
 function invoke(advices: Advices, fn: AnyFunction, run: Run, call: JoinPoint): unknown {
   const { before, afterReturning, afterThrowing, after, around } = advices
 
-  function inStep(advised: unknown): void {
+  function requireSync(advised: unknown): void {
     if (!isThenable(advised)) return
     advised.then(undefined, () => {})
     throw new TypeError(`${call.name} is not an async function, so its advice cannot be async.`)
@@ -39,13 +39,13 @@ function invoke(advices: Advices, fn: AnyFunction, run: Run, call: JoinPoint): u
   const concludeNow: Conclude = (outcome, failed) => {
     try {
       if (failed) {
-        inStep(afterThrowing?.(call, outcome))
+        requireSync(afterThrowing?.(call, outcome))
         throw outcome
       }
       call.result = outcome
-      inStep(afterReturning?.(call))
+      requireSync(afterReturning?.(call))
     } finally {
-      inStep(after?.(call))
+      requireSync(after?.(call))
     }
     return call.result
   }
@@ -89,16 +89,17 @@ function invoke(advices: Advices, fn: AnyFunction, run: Run, call: JoinPoint): u
     prepared.then(undefined, () => {})
     return startAfter(prepared)
   }
-  inStep(prepared)
+  requireSync(prepared)
   return start()
 }
 
 /**
  * Makes an aspect from advices. The wrapped function keeps its type, name and properties, and its kind of result.
+ * An aspect is also a method decorator.
  * @example const traced = aspect({ before: ({ name, args }) => console.log(name, args) })
  */
-export function aspect(advices: Advices): Aspect {
-  return (fn, name = fn.name || 'anonymous') =>
+export function aspect(advices: Advices): AspectDecorator {
+  return asDecorator((fn, name) =>
     imitate(fn, name, (target, args, run) => {
       const call: JoinPoint = { name, target, args }
       if (!advices.around) return invoke(advices, fn, run, call)
@@ -106,5 +107,6 @@ export function aspect(advices: Advices): Aspect {
         call.args = given
         return invoke(advices, fn, run, call)
       })
-    })
+    }),
+  )
 }

@@ -1,8 +1,10 @@
+// biome-ignore-all lint/complexity/noArguments: a rest parameter would appear in the public signatures
 import { types } from 'node:util'
 import { isThenable } from '../core/awaitable.ts'
 import { positive } from '../errors/options.ts'
 import { Lru } from '../stores/lru.ts'
-import { type Aspect, aspect } from './aspect.ts'
+import { aspect } from './aspect.ts'
+import { type AspectDecorator, asDecorator, refuseBareDecorator } from './decorator.ts'
 import { withThen } from './results.ts'
 
 export interface MemoizedOptions {
@@ -69,26 +71,27 @@ function shared(thenable: object, run: () => Promise<unknown>): Entry['result'] 
  * failure is forgotten.
  * @example const rateFor = memoized({ ttlSeconds: 300 })(fetchRate)
  */
-export function memoized({ ttlSeconds = 60, maxEntries = 500, key }: MemoizedOptions = {}): Aspect {
+export function memoized({ ttlSeconds = 60, maxEntries = 500, key }: MemoizedOptions = {}): AspectDecorator {
+  refuseBareDecorator('memoized', arguments)
   positive('memoized: ttlSeconds', ttlSeconds)
   positive('memoized: maxEntries', maxEntries)
-  return (fn, name) => {
+  return asDecorator((fn, name) => {
     // A method's results belong to its object.
-    const memories = new WeakMap<object, Lru<Entry>>()
+    const caches = new WeakMap<object, Lru<Entry>>()
     return aspect({
       around({ target, args }, proceed) {
         const id = key ? key(...(args as never[])) : contentKey(args)
         if (id === undefined) return proceed()
         const owner = Object(target) === target ? (target as object) : fn
-        const memory = memories.get(owner) ?? new Lru(maxEntries)
-        memories.set(owner, memory)
-        const known = memory.get(id)
+        const cache = caches.get(owner) ?? new Lru(maxEntries)
+        caches.set(owner, cache)
+        const known = cache.get(id)
         if (known && known.until > Date.now()) return known.result(proceed)
         const result = proceed()
         if (readsOnce(result)) return result
 
         const entry: Entry = { result: () => result, until: Date.now() + ttlSeconds * 1000 }
-        const forget = (): unknown => memory.get(id) === entry && memory.delete(id)
+        const forget = (): unknown => cache.get(id) === entry && cache.delete(id)
         const watch = (): Promise<unknown> => {
           const settled = Promise.resolve(result)
           settled.then((value) => readsOnce(value) && forget(), forget)
@@ -96,9 +99,9 @@ export function memoized({ ttlSeconds = 60, maxEntries = 500, key }: MemoizedOpt
         }
         if (result instanceof Promise || types.isPromise(result)) watch()
         else if (isThenable(result) && result !== target) entry.result = shared(result, watch)
-        memory.set(id, entry)
+        cache.set(id, entry)
         return entry.result(proceed)
       },
     })(fn, name)
-  }
+  })
 }

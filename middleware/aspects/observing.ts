@@ -1,7 +1,9 @@
+// biome-ignore-all lint/complexity/noArguments: a rest parameter would appear in the public signatures
 import type { Level } from '../core/advice.ts'
 import { logger } from '../logging/logger.ts'
 import { count, span } from '../timing/measures.ts'
-import { type Aspect, aspect, type JoinPoint } from './aspect.ts'
+import { aspect, type JoinPoint } from './aspect.ts'
+import { type AspectDecorator, refuseBareDecorator } from './decorator.ts'
 import { follow, isPending, isPlainPromise } from './results.ts'
 
 export interface LoggedOptions {
@@ -13,7 +15,8 @@ export interface LoggedOptions {
 }
 
 /** Logs one line a call, with its duration and any error. */
-export function logged({ level = 'info', args = false, result = false }: LoggedOptions = {}): Aspect {
+export function logged({ level = 'info', args = false, result = false }: LoggedOptions = {}): AspectDecorator {
+  refuseBareDecorator('logged', arguments)
   const starts = new WeakMap<JoinPoint, number>()
   const fields = (call: JoinPoint): object => ({
     call: call.name,
@@ -51,11 +54,13 @@ function spanToEnd(name: string, target: unknown, proceed: () => unknown): unkno
 }
 
 /** Makes each call a `span`, named `name` or else after the function. */
-export function timed(name?: string): Aspect {
+export function timed(name?: string): AspectDecorator {
+  refuseBareDecorator('timed', arguments)
   return aspect({ around: (call, proceed) => spanToEnd(name ?? call.name, call.target, proceed) })
 }
 
 /** Counts calls in the invocation's metric record, as `name` or else `<function>Calls`. */
-export function counted(name?: string): Aspect {
+export function counted(name?: string): AspectDecorator {
+  refuseBareDecorator('counted', arguments)
   return aspect({ before: (call) => count(name ?? `${call.name}Calls`) })
 }

@@ -1,18 +1,13 @@
-import type { Aspect } from './aspect.ts'
+import { type Aspect, memberName } from './decorator.ts'
 import { methodOf, standIn } from './stand-in.ts'
 
 /** Chooses methods by name: a pattern with `*`, a list of such patterns, a regular expression or a predicate. */
 export type Pointcut = string | readonly string[] | RegExp | ((name: string) => boolean)
 
-/** A symbol's method is named as in a class, `[Symbol.iterator]`. */
-function nameOf(key: string | symbol): string {
-  return typeof key === 'string' ? key : `[${key.description}]`
-}
-
 function matches(pointcut: Pointcut, key: string | symbol): boolean {
   if (Array.isArray(pointcut)) return pointcut.some((pattern) => matches(pattern, key))
   // The language calls these by itself, to print or compare an object, so only their exact name chooses them.
-  if (typeof key === 'symbol') return pointcut === nameOf(key)
+  if (typeof key === 'symbol') return pointcut === memberName(key)
   if (typeof pointcut === 'function') return pointcut(key)
   if (pointcut instanceof RegExp) return key.search(pointcut) >= 0
   return new RegExp(`^${(pointcut as string).replace(/[^\w*]/g, '\\$&').replaceAll('*', '.*')}$`).test(key)
@@ -31,7 +26,7 @@ export function weave<T extends object>(object: T, pointcut: Pointcut, ...aspect
   const chosen = keysOf(object).filter((key) => methodOf(object, key) && matches(pointcut, key))
   if (chosen.length === 0) throw new TypeError(`weave: no method matches ${String(pointcut)}.`)
   const woven = standIn(object, (method, key) =>
-    matches(pointcut, key) ? aspects.reduceRight((fn, apply) => apply(fn, nameOf(key)), method) : method,
+    matches(pointcut, key) ? aspects.reduceRight((fn, apply) => apply(fn, memberName(key)), method) : method,
   )
   // An aspect that refuses a method should say so now, rather than at the first call.
   for (const key of chosen) Reflect.get(woven, key)

@@ -8,3 +8,10 @@ test('what users write compiles without a cast, and their slips do not', () => {
   const { stdout, status } = spawnSync(process.execPath, [tsc, '-p', import.meta.dirname], { encoding: 'utf8' })
   assert.deepEqual([stdout, status], ['', 0])
 })
+
+test('aspects compile as decorators under experimentalDecorators too', () => {
+  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
+  const flags = [tsc, '-p', import.meta.dirname, '--experimentalDecorators']
+  const { stdout, status } = spawnSync(process.execPath, flags, { encoding: 'utf8' })
+  assert.deepEqual([stdout, status], ['', 0])
+})
