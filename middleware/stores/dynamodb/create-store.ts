@@ -106,6 +106,8 @@ export function createStore(
   }
 
   return {
+    tableName,
+
     async get(key, options) {
       const input = { TableName: table(), Key: keyOf(key), ConsistentRead: true }
       const { Item } = await call('GetItem', (send) => send(input), options)

@@ -1,5 +1,6 @@
 import { Agent, request } from 'node:http'
-import { signedHeaders } from '../../stores/dynamodb/sign.ts'
+import { signedHeaders } from '../../stores/aws/sign.ts'
+import { DYNAMODB } from '../../stores/dynamodb/dynamo-store.ts'
 import { type Listening, listen, readBody } from '../loopback.ts'
 
 export interface EngineReply {
@@ -28,7 +29,7 @@ export function remoteEngine(endpoint: string): Engine {
   return {
     send: (operation, body, signal) =>
       new Promise((resolve, reject) => {
-        const headers = signedHeaders({ host, region: 'us-east-1', operation, body }, credentials)
+        const headers = signedHeaders({ service: DYNAMODB, host, region: 'us-east-1', operation, body }, credentials)
         const outgoing = request(origin, { method: 'POST', agent, headers, signal }, (incoming) => {
           readBody(incoming).then(
             (reply) => resolve({ status: incoming.statusCode ?? 500, body: String(reply) }),

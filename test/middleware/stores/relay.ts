@@ -5,7 +5,7 @@ import { connect, createServer } from 'node:net'
 export async function relayTo(target) {
   const open = new Map()
   const server = createServer((near) => {
-    const far = connect(target, '127.0.0.1')
+    const far = connect(relay.target, '127.0.0.1')
     relay.opened++
     open.set(near, far)
     near.setNoDelay().pipe(far.setNoDelay()).pipe(near)
@@ -20,6 +20,8 @@ export async function relayTo(target) {
   const relay = {
     port,
     url: `http://127.0.0.1:${port}`,
+    /** The port that new connections go to. Changing it is like a change in DNS. */
+    target,
     opened: 0,
     /** Nothing more gets through the connections that are open now, and `how` is done to each. */
     cut(how) {

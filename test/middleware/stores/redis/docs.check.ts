@@ -1,10 +1,16 @@
 import assert from 'node:assert/strict'
-import { spawnSync } from 'node:child_process'
+import { execFile, spawnSync } from 'node:child_process'
+import { once } from 'node:events'
 import { readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { connect } from 'node:net'
 import { join } from 'node:path'
+import { pipeline } from 'node:stream'
 import { test } from 'node:test'
+import { createServer as createTlsServer } from 'node:tls'
+import { promisify } from 'node:util'
 import { Redis } from 'ioredis'
 import { redisStore } from '../../../../middleware/stores/redis/index.ts'
+import { selfSigned } from '../../../support/certificate.ts'
 import { asAssertions, codeBlocks, fromSource } from '../../../support/markdown.ts'
 import { PROJECT_ROOT } from '../../../support/root.ts'
 import { scratchFolder } from '../../../support/scratch.ts'
@@ -20,6 +26,8 @@ symlinkSync(join(PROJECT_ROOT, 'node_modules'), join(folder, 'node_modules'), 'j
 const example = join(folder, 'example.mts')
 const code = asAssertions(fromSource(codeBlocks(page, 'typescript')[0]))
 writeFileSync(example, code)
+const clusterExample = join(folder, 'cluster.mts')
+writeFileSync(clusterExample, fromSource(codeBlocks(page, 'typescript')[1]))
 
 async function started(t) {
   const redis = await startRedis()
@@ -43,13 +51,34 @@ test('the example gives what it says', async (t) => {
 })
 
 test('the example and each real client type-check without a cast', () => {
-  const files = [example, join(import.meta.dirname, 'types.ts')]
+  const files = [example, clusterExample, join(import.meta.dirname, 'types.ts')]
   const compilerOptions = { rewriteRelativeImportExtensions: false, allowImportingTsExtensions: true }
   const config = { extends: join(PROJECT_ROOT, 'tsconfig.json'), compilerOptions, files, include: [] }
   writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify(config))
   const tsc = join(PROJECT_ROOT, 'node_modules/typescript/bin/tsc')
   const { status, stdout } = spawnSync(process.execPath, [tsc, '-p', folder], { encoding: 'utf8' })
   assert.equal(status, 0, stdout)
+})
+
+test('the cluster example connects over TLS, to a certificate that holds only the host name', async (t) => {
+  const redis = await startRedis(true, 1)
+  t.after(redis.stop)
+  const certificate = selfSigned('localhost')
+  const proxy = createTlsServer(certificate, (near) => {
+    pipeline(near, connect(redis.port, '127.0.0.1'), near, () => {})
+  })
+  await once(proxy.listen(0, '127.0.0.1'), 'listening')
+  t.after(() => proxy.close())
+  const { port } = proxy.address()
+  // ElastiCache announces its nodes by name.
+  await redis.ask('CONFIG', 'SET', 'cluster-announce-hostname', 'localhost', 'cluster-announce-port', port)
+  await redis.ask('CONFIG', 'SET', 'cluster-preferred-endpoint-type', 'hostname')
+  writeFileSync(join(folder, 'ca.pem'), certificate.cert)
+  const script = `const { store } = await import(${JSON.stringify(clusterExample)})
+    for (let tries = 0; tries < 10; tries++) await store.renew({ pk: 'a', sk: 'a' }).then(() => process.exit(0), () => {})
+    process.exit(1)`
+  const env = { REDIS_HOST: 'localhost', REDIS_PORT: port, NODE_EXTRA_CA_CERTS: join(folder, 'ca.pem') }
+  await promisify(execFile)(process.execPath, ['--input-type=module', '-e', script], { env })
 })
 
 test('the commands that the page lists are enough for a Redis user', async (t) => {

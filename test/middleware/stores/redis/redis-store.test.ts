@@ -65,8 +65,8 @@ test("a call ends before its function does, whatever the store's own deadline", 
 test('a client that is stuck is not handed a whole batch to deliver later', async (t) => {
   const EVAL = t.mock.fn(never)
   const store = redisStore({ EVAL }, { timeoutMs: 20 })
-  const outcomes = await times(300, () => store.renew(newKey()).catch((error) => error.mayHaveHappened))
-  const sent = EVAL.mock.callCount()
+  const outcomes = await times(300, () => store.increment(newKey(), 0).catch((error) => error.mayHaveHappened))
+  const sent = EVAL.mock.calls.filter(({ arguments: [script] }) => script.includes('INCR')).length
   assert.deepEqual(tally(outcomes), { true: sent, false: 300 - sent })
   assert.ok(sent < 300)
 })

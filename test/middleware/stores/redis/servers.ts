@@ -39,15 +39,16 @@ async function startNode(cluster) {
   return node
 }
 
-/** The system's redis-server on loopback: one, or a cluster of three. */
-export async function startRedis(cluster = false) {
+/** The system's redis-server on loopback: one, or a cluster, by default of three. */
+export async function startRedis(cluster = false, size = cluster ? 3 : 1) {
   const nodes = []
-  while (nodes.length < (cluster ? 3 : 1)) nodes.push(await startNode(cluster))
+  while (nodes.length < size) nodes.push(await startNode(cluster))
   const onEach = (action) => Promise.all(nodes.map(action))
   const ask = (...words) => onEach((node) => node.ask(...words))
   const whole = async () => !cluster || (await ask('CLUSTER', 'INFO')).every((info) => info.includes('state:ok'))
   if (cluster) {
-    await times(3, (n) => nodes[n].ask('CLUSTER', 'ADDSLOTSRANGE', n * 5462, Math.min(n * 5462 + 5461, 16_383)))
+    const firstSlot = (n) => Math.floor((n * 16_384) / size)
+    await times(size, (n) => nodes[n].ask('CLUSTER', 'ADDSLOTSRANGE', firstSlot(n), firstSlot(n + 1) - 1))
     await ask('CLUSTER', 'MEET', host, nodes[0].port, nodes[0].busPort)
   }
   await until('the cluster to form', whole, 20_000)
