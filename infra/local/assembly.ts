@@ -4,6 +4,7 @@ import { shapeOf } from '../cdk/names.ts'
 import { API_METADATA, type ApiMetadata } from '../cdk/rebundle.ts'
 import { type Artifact, readArtifacts } from './cloud/artifacts.ts'
 import { type FunctionSpec, functionOf } from './cloud/functions.ts'
+import { type Messaging, messagingOf } from './cloud/messaging.ts'
 import { isTable, type Resource, readResources } from './cloud/resources.ts'
 import { type RouteSpec, routesOf } from './cloud/routes.ts'
 
@@ -18,7 +19,7 @@ export interface ApiSpec {
 }
 
 /** What the local server needs to know of a synthesized app. */
-export interface StackSpec {
+export interface StackSpec extends Messaging {
   apis: ApiSpec[]
   functions: FunctionSpec[]
   routes: RouteSpec[]
@@ -29,7 +30,7 @@ export interface StackSpec {
 
 /** Resources whose absence no handler can notice, or that the server stands in for. */
 const UNREMARKABLE =
-  /^AWS::(ApiGatewayV2|CDK|CloudFormation|CloudWatch|DynamoDB|IAM|Logs)::|Policy$|::(Permission|EventSourceMapping)$/
+  /^AWS::(ApiGatewayV2|CDK|CloudFormation|CloudWatch|DynamoDB|IAM|Logs|SQS)::|Policy$|::(Permission|EventSourceMapping)$/
 
 function chosen(artifacts: Artifact[], stacks: readonly string[]): Artifact[] {
   const ours = artifacts.filter(({ metadata }) => metadata.some(({ type }) => type === API_METADATA))
@@ -124,7 +125,9 @@ export function readAssembly(
   )
   note(`Not defined in the app, so made with the keys ${keys.join(',')} (change with --keys)`, imported)
 
-  const others = inScope.filter(({ name, type }) => !UNREMARKABLE.test(type) && !isServed(name))
+  const messaging = messagingOf(resources, functions, note)
+  const isScheduled = (name: string): boolean => messaging.schedules.some((schedule) => schedule.name === name)
+  const others = inScope.filter(({ name, type }) => !UNREMARKABLE.test(type) && !isServed(name) && !isScheduled(name))
   const counted = [...Map.groupBy(others, ({ type }) => type.replace('AWS::', ''))]
   note(
     'Not served locally',
@@ -135,5 +138,5 @@ export function readAssembly(
     if (type === 'aws:cdk:warning' || type === 'aws:cdk:error') notes.push(`${path.slice(1)}: ${data}`)
 
   const tables = [...defined, ...imported.map((name) => storeTable(name, { pk: keys[0], sk: keys[1] ?? false }))]
-  return { apis: served.flatMap(apisOf), functions, routes, tables, notes }
+  return { apis: served.flatMap(apisOf), functions, routes, tables, ...messaging, notes }
 }

@@ -3,6 +3,8 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { embeddedEngine } from '../../middleware/testing/database/embedded.ts'
 import type { Engine } from '../../middleware/testing/database/engine.ts'
+import { Broker } from './queues/broker.ts'
+import { MessageStore } from './queues/message-store.ts'
 
 function unusable(folder: string, error: unknown): Error {
   const { code, message } = ((error as Error).cause ?? error) as NodeJS.ErrnoException
@@ -25,6 +27,16 @@ export function tokenKeyIn(folder: string): Uint8Array {
 export async function engineIn(folder: string): Promise<Engine> {
   try {
     return await embeddedEngine(join(folder, 'table'))
+  } catch (error) {
+    throw unusable(folder, error)
+  }
+}
+
+/** The queues, with the messages that an earlier run left in them. */
+export function brokerIn(folder: string, onDamaged: (file: string) => void): Broker {
+  try {
+    const store = new MessageStore(join(folder, 'queues'))
+    return new Broker(store, store.load(onDamaged))
   } catch (error) {
     throw unusable(folder, error)
   }

@@ -79,9 +79,6 @@ export async function dev({ root, watch, context, tableName, greet, ...selection
       dataDir: DATA_DIR ? resolve(DATA_DIR) : join(root, '.local'),
       dynamodbEndpoint: DYNAMODB_ENDPOINT || undefined,
       log,
-      // Also where the handler catches the error, or its middleware carries on without the table.
-      onCall: ({ refusal }) =>
-        refusal && log(JSON.stringify({ level: 'WARN', message: JSON.parse(refusal.body).message })),
     })
     server = local
     if (watch) {

@@ -1,45 +1,54 @@
-import {
-  type Call,
-  type Engine,
-  type EngineReply,
-  remoteEngine,
-  serveEngine,
-} from '../../middleware/testing/database/engine.ts'
-import { denial } from '../../middleware/testing/database/iam.ts'
+import { type Engine, remoteEngine } from '../../middleware/testing/database/engine.ts'
 import { ensureTable } from '../../middleware/testing/database/tables.ts'
 import { type Listening, listen } from '../../middleware/testing/loopback.ts'
 import type { StackSpec } from './assembly.ts'
+import { AwsServices, type ServiceOptions } from './aws-services.ts'
 import type { FunctionSpec } from './cloud/functions.ts'
-import { engineIn, tokenKeyIn } from './data-folder.ts'
+import { brokerIn, engineIn, tokenKeyIn } from './data-folder.ts'
 import type { Deployment } from './gateway/deployment.ts'
 import { serve } from './gateway/gateway.ts'
 import { Tokens } from './gateway/tokens.ts'
 import { FunctionPool } from './lambda/function-pool.ts'
+import { runSchedule, targetOf } from './own-routes/schedules.ts'
+import type { Broker } from './queues/broker.ts'
+import { Poller, type PollerOptions } from './queues/poller.ts'
+import { Scheduler } from './scheduler.ts'
 import { TOKEN_PATH } from './token-client.ts'
 
-export interface ServerOptions {
+export interface ServerOptions extends Pick<ServiceOptions, 'onCall'>, Pick<PollerOptions, 'slowRetries'> {
   port: number
   dataDir: string
-  /** Another engine than the embedded one. */
+  /** The address of a DynamoDB engine to use instead of the embedded one. */
   dynamodbEndpoint?: string
-  /** Gets each line that a function writes. */
+  /** Whether schedules run by the clock. Default: true. */
+  schedules?: boolean
+  /** Gets each line that a function writes, and the server's own lines as JSON. */
   log(line: string): void
-  /** Learns of each table call, and of the refusal that it gets if its function's policy does not allow it. */
-  onCall?(seen: { call: Call; spec: FunctionSpec | undefined; refusal: EngineReply | undefined }): void
 }
 
-/** A stack served on loopback: gateway, functions and database. */
+interface Parts {
+  gateway: Listening
+  tokens: Tokens
+  engine: Engine
+  broker: Broker
+  services: AwsServices
+  poller: Poller
+  scheduler: Scheduler
+}
+
+/** A stack served on loopback: gateway, functions, tables, queues and schedules. */
 export class LocalServer {
   readonly #options: ServerOptions
-  readonly #opened: { close(): Promise<void> }[] = []
-  #parts!: { gateway: Listening; database: Listening; engine: Engine; tokens: Tokens }
+  /** Filled in as the parts open, so that a failed start can close those that did. */
+  readonly #parts = {} as Parts
+  readonly #warned = new Set<string>()
   #deployment: Deployment | undefined
 
   private constructor(options: ServerOptions) {
     this.#options = options
   }
 
-  /** Takes the port and the data folder, which is all that can be busy. It serves once `deploy` has run. */
+  /** Takes the port and the data folder, either of which may be in use. Requests are served once `deploy` has run. */
   static async open(options: ServerOptions): Promise<LocalServer> {
     const server = new LocalServer(options)
     try {
@@ -52,36 +61,41 @@ export class LocalServer {
   }
 
   async #open(): Promise<void> {
-    const { port, dataDir, dynamodbEndpoint, onCall } = this.#options
-    const keep = <T extends { close(): Promise<void> }>(part: T): T => {
-      this.#opened.push(part)
-      return part
-    }
-    const gateway = keep(
-      await listen((incoming, outgoing) => {
-        // Until then there is no server, as far as a client that waits for one can tell.
-        if (this.#deployment) serve(incoming, outgoing, this.#deployment)
-        else outgoing.destroy()
-      }, port).catch((cause: NodeJS.ErrnoException) => {
-        throw new Error(
-          `Port ${port} ${cause.code === 'EADDRINUSE' ? 'is in use' : `cannot be used (${cause.code})`}. Set PORT to use another.`,
-          { cause },
-        )
-      }),
+    const { port, dataDir, dynamodbEndpoint, onCall, slowRetries } = this.#options
+    const parts = this.#parts
+    parts.gateway = await listen((incoming, outgoing) => {
+      // Before the first deployment, a client that is waiting for the server must see no server.
+      if (this.#deployment) serve(incoming, outgoing, this.#deployment)
+      else outgoing.destroy()
+    }, port).catch((cause: NodeJS.ErrnoException) => {
+      const problem = cause.code === 'EADDRINUSE' ? 'is in use' : `cannot be used (${cause.code})`
+      throw new Error(`Port ${port} ${problem}. Choose another with --port or PORT.`, { cause })
+    })
+    parts.tokens = new Tokens(tokenKeyIn(dataDir))
+    parts.engine = dynamodbEndpoint ? remoteEngine(dynamodbEndpoint) : await engineIn(dataDir)
+    parts.broker = brokerIn(dataDir, (file) => this.#warnOnce(`${file} is not a readable message, and is skipped.`))
+    const { engine, broker } = parts
+    broker.on('deadLetter', ({ id, queue, source }) =>
+      this.#log('WARN', `The message ${id} failed ${source?.receives} times and moved to ${broker.spec(queue).label}.`),
     )
-    const tokens = new Tokens(tokenKeyIn(dataDir))
-    const engine = keep(dynamodbEndpoint ? remoteEngine(dynamodbEndpoint) : await engineIn(dataDir))
-    const database = keep(
-      await serveEngine(async (call) => {
-        const spec = this.#deployment?.pools.get(call.accessKeyId)?.spec
-        const { policy = [], metadata, environment } = spec ?? {}
-        const principal = { name: metadata?.name ?? call.accessKeyId, policy, table: environment?.TABLE_NAME }
-        const refusal = denial(principal, this.#deployment?.stack.tables ?? [], call)
-        onCall?.({ call, spec, refusal })
-        return refusal ?? engine.send(call.operation, call.body, call.signal)
-      }),
-    )
-    this.#parts = { gateway, database, engine, tokens }
+    parts.services = new AwsServices({ engine, broker, onCall, onDenial: (message) => this.#warnOnce(message) })
+    parts.poller = new Poller(broker, { slowRetries, onError: (message, error) => this.#log('ERROR', message, error) })
+    parts.scheduler = new Scheduler((schedule) => {
+      const deployment = this.#deployment as Deployment
+      runSchedule(schedule, deployment).catch((error) =>
+        this.#log('ERROR', `The scheduled run of ${targetOf(schedule, deployment)} failed`, error),
+      )
+    })
+  }
+
+  #log(level: 'WARN' | 'ERROR', message: string, cause?: unknown): void {
+    const error = cause && { message: String((cause as Error).message ?? cause).split('\n')[0] }
+    this.#options.log(JSON.stringify({ level, message, error }))
+  }
+
+  #warnOnce(message: string): void {
+    if (!this.#warned.has(message)) this.#log('WARN', message)
+    this.#warned.add(message)
   }
 
   get url(): string {
@@ -92,35 +106,43 @@ export class LocalServer {
     return [...(this.#deployment?.pools.values() ?? [])]
   }
 
-  /** Serves a stack in place of the one before, and says whether a table of it is new. */
+  get broker(): Broker {
+    return this.#parts.broker
+  }
+
+  /** Serves a stack in place of the previous one. Returns true if one of its tables had to be created. */
   async deploy(stack: StackSpec): Promise<boolean> {
-    const { log, dataDir, dynamodbEndpoint = dataDir } = this.#options
-    const { engine, database, tokens } = this.#parts
-    const made = await Promise.all(stack.tables.map((table) => ensureTable(engine, table))).catch(
+    const { log, dataDir, dynamodbEndpoint = dataDir, schedules = true } = this.#options
+    const { engine, tokens, broker, services, poller, scheduler } = this.#parts
+    const created = await Promise.all(stack.tables.map((table) => ensureTable(engine, table))).catch(
       (cause: NodeJS.ErrnoException) => {
         throw new Error(`The database at ${dynamodbEndpoint} cannot be used: ${cause.message || cause.code}`, { cause })
       },
     )
-    const environment = {
-      AWS_ENDPOINT_URL: database.url,
-      AWS_ENDPOINT_URL_DYNAMODB: database.url,
-      DOCS_TOKEN_URL: TOKEN_PATH,
-    }
+    await services.configure(stack)
+    const newPool = (spec: FunctionSpec): FunctionPool =>
+      new FunctionPool(spec, { ...services.environmentOf(spec), DOCS_TOKEN_URL: TOKEN_PATH }, log)
     // A function that has not changed stays warm.
     const before = new Map(this.pools.map((pool) => [pool.spec, pool]))
     for (const [spec, pool] of before) if (!stack.functions.includes(spec)) pool.retire()
-    const pools = new Map(
-      stack.functions.map((spec) => [spec.name, before.get(spec) ?? new FunctionPool(spec, environment, log)]),
-    )
-    this.#deployment = { stack, pools, tokens, log }
-    return made.includes(true)
+    const pools = new Map(stack.functions.map((spec) => [spec.name, before.get(spec) ?? newPool(spec)]))
+    this.#deployment = { stack, pools, tokens, broker, log }
+
+    for (const queue of broker.configure(stack.queues))
+      this.#warnOnce(`The app no longer has the queue ${queue}. Its messages are kept in case it comes back.`)
+    poller.configure(stack.mappings, pools)
+    if (schedules) scheduler.configure(stack.schedules)
+    return created.includes(true)
   }
 
   async close(): Promise<void> {
-    const [gateway, ...others] = this.#opened.splice(0)
+    const { gateway, scheduler, poller, services, engine }: Partial<Parts> = this.#parts
+    scheduler?.close()
+    poller?.close()
     await gateway?.close()
     for (const pool of this.pools) pool.retire()
     await Promise.all(this.pools.map((pool) => pool.kill()))
-    for (const part of others.reverse()) await part.close()
+    await services?.close()
+    await engine?.close()
   }
 }

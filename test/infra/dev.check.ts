@@ -156,7 +156,6 @@ test('what it does not serve as AWS would is named once, and Ctrl-C leaves nothi
   for (const note of [
     'Not served locally',
     'S3::Bucket',
-    'SQS::Queue',
     '--stack): GET /status',
     'authorizer of: GET /report',
     '--keys): made-elsewhere',

@@ -55,6 +55,7 @@ export const nextLink = ({ headers }) => /<([^>]+)>; rel="next"/.exec(headers.li
 /**
  * The synthesized bundles behind the local gateway, on a table of their own. Each response must fit the OpenAPI document.
  * With `checkIam`, on `close` an independent evaluator must agree with the server on each table call.
+ * Queues deliver their messages. Schedules run only on `POST /_local/schedules/{consumer}`, unless `schedules` is set.
  */
 export async function startApi({
   environment = {},
@@ -64,6 +65,8 @@ export async function startApi({
   quiet = false,
   checkIam = Boolean(process.env.TEST_IAM),
   database: given = undefined,
+  dataDir = scratchFolder(),
+  schedules = false,
 } = {}) {
   const database = given ?? (await testDatabase({ record: !quiet }))
   const stack = readAssembly(assembly ?? (await assemblyFolder()), database.tableName)
@@ -75,7 +78,8 @@ export async function startApi({
   const onCall = checkIam ? (decision) => decisions.push(decision) : undefined
   const server = await LocalServer.open({
     port: 0,
-    dataDir: scratchFolder(),
+    dataDir,
+    schedules,
     dynamodbEndpoint: database.url,
     log,
     onCall,

@@ -1,7 +1,7 @@
 import type { Statement } from '../../../middleware/testing/database/iam.ts'
 import { FUNCTION_METADATA, type FunctionMetadata } from '../../cdk/rebundle.ts'
 import { assetOf } from './artifacts.ts'
-import { isTable, named, ofType, type Resource } from './resources.ts'
+import { functionNameOf, isTable, named, ofType, type Resource } from './resources.ts'
 
 export interface FunctionSpec {
   /** Unique in the app. */
@@ -50,12 +50,12 @@ function sourceOf(resources: readonly Resource[], name: string): string | undefi
   const feeding = <T>(type: string): T[] =>
     ofType<T & { FunctionName: string }>(resources, type)
       .map(({ properties }) => properties)
-      .filter(({ FunctionName }) => named(resources, FunctionName)?.name === name)
+      .filter(({ FunctionName }) => functionNameOf(resources, FunctionName) === name)
   const polled = feeding<{ EventSourceArn?: string }>('Lambda::EventSourceMapping').map(({ EventSourceArn = '' }) => {
-    const { type = '', properties } = named<{ FifoQueue?: boolean }>(resources, EventSourceArn) ?? {}
+    const { type = '' } = named(resources, EventSourceArn) ?? {}
     if (isTable(type) || EventSourceArn.includes(':dynamodb:')) return 'dynamodb'
     if (type === 'AWS::Kinesis::Stream' || EventSourceArn.includes(':kinesis:')) return 'kinesis'
-    return properties?.FifoQueue || EventSourceArn.endsWith('.fifo') ? 'sqs-fifo' : 'sqs'
+    return EventSourceArn.endsWith('.fifo') ? 'sqs-fifo' : 'sqs'
   })
   const pushed = feeding<{ Principal: string }>('Lambda::Permission').flatMap(
     ({ Principal }) => CALLERS[Principal.replace(/\..*/, '')] ?? [],

@@ -1,9 +1,10 @@
+import { hash } from 'node:crypto'
 import { tableArn } from '../../../middleware/testing/database/iam.ts'
 import { type Artifact, assetOf, readJson } from './artifacts.ts'
 
 /** A resource of any stack, with each reference in it replaced by a name. */
 export interface Resource<TProperties = unknown> {
-  /** What a `Ref` to it gives; `Name.Attribute` stands for an attribute. Its logical id, unless that is taken. */
+  /** A table's or queue's own name, or else the logical id, made unique. `Name.Attribute` stands for an attribute. */
   name: string
   type: string
   /** Its construct's path. */
@@ -24,11 +25,26 @@ interface Scope {
   template: Template
   resources: Map<string, Resource>
   nested: Map<string, Scope>
+  /** The values of the pseudo parameters, such as `AWS::Region`. */
+  pseudo: Record<string, string>
   /** What a nested stack's parent passes to it. */
   parameter?(name: string): unknown
 }
 
 export const isTable = (type: string): boolean => /^AWS::DynamoDB::(Global)?Table$/.test(type)
+
+export const queueArn = (name: string): string => `arn:aws:sqs:us-east-1:000000000000:${name}`
+
+export const queueUrl = (name: string, origin = 'https://sqs.us-east-1.amazonaws.com'): string =>
+  `${origin}/000000000000/${name}`
+
+const QUEUE = 'AWS::SQS::Queue'
+
+/** The same in every run, because resource names may be derived from it. */
+function stackIdOf({ stackName }: Artifact, path: string): string {
+  const guid = hash('md5', stackName + path).replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-')
+  return `arn:aws:cloudformation:us-east-1:000000000000:stack/${stackName}/${guid}`
+}
 
 const PSEUDO: Record<string, string> = {
   'AWS::AccountId': '000000000000',
@@ -47,18 +63,28 @@ class App {
     for (const artifact of artifacts) this.#add(artifact, artifact.templateFile, '/')
   }
 
-  #name(id: string, type: string, { TableName }: Record<string, unknown>): string {
-    const given = isTable(type) ? (this.#tableName ?? TableName) : undefined
+  #name(id: string, type: string, properties: Record<string, unknown>, scope: Scope): string {
+    const { TableName, QueueName, FifoQueue } = properties
+    const queueName = type === QUEUE ? this.resolve(QueueName, scope) : undefined
+    const given = isTable(type) ? (this.#tableName ?? TableName) : queueName
     if (isTable(type)) this.#tableName = undefined
     if (typeof given === 'string') return given
     let name = id
     for (let count = 2; this.#names.has(name); count++) name = `${id}-${count}`
     this.#names.add(name)
-    return name
+    return type === QUEUE && FifoQueue ? `${name}.fifo` : name
   }
 
   #add(artifact: Artifact, file: string, under: string, parameter?: Scope['parameter']): Scope {
-    const scope: Scope = { artifact, template: readJson(file), resources: new Map(), nested: new Map(), parameter }
+    const pseudo = { ...PSEUDO, 'AWS::StackName': artifact.stackName, 'AWS::StackId': stackIdOf(artifact, under) }
+    const scope: Scope = {
+      artifact,
+      template: readJson(file),
+      resources: new Map(),
+      nested: new Map(),
+      pseudo,
+      parameter,
+    }
     this.scopes.push(scope)
     const paths = Map.groupBy(
       artifact.metadata.filter(({ type, path }) => type === 'aws:cdk:logicalId' && path.startsWith(under)),
@@ -67,7 +93,7 @@ class App {
     for (const [id, { Type: type, Properties: properties = {} }] of Object.entries(scope.template.Resources ?? {})) {
       // A nested stack's resources are listed with its parent's, and may have the same ids.
       const [path = id] = (paths.get(id) ?? []).map((entry) => entry.path).sort((a, b) => a.length - b.length)
-      scope.resources.set(id, { name: this.#name(id, type, properties), type, path, artifact, properties })
+      scope.resources.set(id, { name: this.#name(id, type, properties, scope), type, path, artifact, properties })
       const inner =
         type === 'AWS::CloudFormation::Stack' && assetOf(artifact, this.resolve(properties.TemplateURL, scope))
       if (!inner) continue
@@ -92,7 +118,14 @@ class App {
   #attribute(scope: Scope, id: string, attribute: string): unknown {
     if (scope.nested.has(id)) return this.#output(scope.nested.get(id), attribute.replace('Outputs.', ''))
     const { name = id, type = '' } = scope.resources.get(id) ?? {}
+    if (type === QUEUE) return attribute === 'Arn' ? queueArn(name) : attribute === 'QueueUrl' ? queueUrl(name) : name
     return isTable(type) && attribute === 'Arn' ? tableArn(name) : `${name}.${attribute}`
+  }
+
+  #reference(scope: Scope, id: string): unknown {
+    const resource = scope.resources.get(id)
+    if (resource) return resource.type === QUEUE ? queueUrl(resource.name) : resource.name
+    return scope.parameter?.(id) ?? scope.template.Parameters?.[id]?.Default ?? scope.pseudo[id] ?? id
   }
 
   resolve(value: unknown, scope: Scope): unknown {
@@ -103,12 +136,10 @@ class App {
     const [first, second] = [input].flat() as unknown as [never, never]
     switch (kind) {
       case 'Ref':
-        return (
-          scope.resources.get(first)?.name ??
-          scope.parameter?.(first) ??
-          scope.template.Parameters?.[first]?.Default ??
-          PSEUDO[first] ??
-          first
+        return this.#reference(scope, first)
+      case 'Fn::Sub':
+        return String(first).replace(/\$\{([\w:]+)(?:\.([\w.]+))?\}/g, (_, id: string, attribute?: string) =>
+          String(second?.[id] ?? (attribute ? this.#attribute(scope, id, attribute) : this.#reference(scope, id))),
         )
       case 'Fn::GetAtt':
         return this.#attribute(scope, first, second)
@@ -155,4 +186,14 @@ export function named<TProperties>(
 ): Resource<TProperties> | undefined {
   const owner = String(reference).replace(/\.\w+$/, '')
   return resources.find(({ name }) => name === reference || name === owner) as Resource<TProperties> | undefined
+}
+
+/** The name of the function that a reference leads to, directly or through an alias or a version. */
+export function functionNameOf(resources: readonly Resource[], reference: unknown): string {
+  const {
+    name = '',
+    type = '',
+    properties,
+  } = named<{ FunctionName: string }>(resources, String(reference).split(':')[0]) ?? {}
+  return /::(Alias|Version)$/.test(type) ? functionNameOf(resources, properties?.FunctionName) : name
 }

@@ -51,7 +51,6 @@ export class FunctionPool {
       LAMBDA_TASK_ROOT: spec.directory,
       AWS_LAMBDA_FUNCTION_NAME: spec.name,
       AWS_LAMBDA_INITIALIZATION_TYPE: 'on-demand',
-      // How the database tells whose policy applies.
       AWS_ACCESS_KEY_ID: spec.name,
       ...spec.environment,
       // A worker refuses some of these, and others load files that only a layer has.
@@ -62,13 +61,19 @@ export class FunctionPool {
 
   /** Gives the result as JSON. Rejects where Lambda would report a function error. */
   async invoke(event: string): Promise<string> {
+    const outcome = await this.run(event)
+    if ('error' in outcome) throw new Error(outcome.error)
+    return outcome.result
+  }
+
+  /** Like `invoke`, but returns a function error instead of rejecting. */
+  async run(event: string): Promise<Outcome> {
     if (this.#running < MAX_WORKERS) this.#running++
     else await new Promise<void>((resolve) => this.#waiting.push(resolve))
     try {
       const outcome = await this.#run(this.#idle.pop() ?? (await this.#next()), event)
-      if ('error' in outcome) throw new Error(outcome.error)
-      if (Buffer.byteLength(outcome.result) > MAX_PAYLOAD_BYTES) throw new Error('The result is larger than 6 MB.')
-      return outcome.result
+      const isTooLarge = 'result' in outcome && Buffer.byteLength(outcome.result) > MAX_PAYLOAD_BYTES
+      return isTooLarge ? { error: 'The result is larger than 6 MB.' } : outcome
     } finally {
       const next = this.#waiting.shift()
       if (next) next()
@@ -125,9 +130,9 @@ export class FunctionPool {
         resolve(outcome)
       }
       const answered = (outcome: Outcome | 'loaded'): void => (outcome === 'loaded' ? undefined : end(outcome, true))
-      const exited = (): void => end({ error: 'The runtime exited.' }, false)
+      const exited = (): void => end({ error: 'The runtime exited.', interrupted: true }, false)
       const timer = setTimeout(
-        () => end({ error: `Task timed out after ${this.spec.timeoutSeconds} seconds.` }, false),
+        () => end({ error: `Task timed out after ${this.spec.timeoutSeconds} seconds.`, interrupted: true }, false),
         timeoutMs,
       )
       worker.on('message', answered).on('exit', exited)

@@ -11,7 +11,8 @@ export interface Task {
   deadline: number
 }
 
-export type Outcome = { result: string } | { error: string }
+/** `interrupted` is set if the worker timed out or exited, so that the function could not clean up. */
+export type Outcome = { result: string } | { error: string; interrupted?: true }
 
 const { name, directory, handler: handlerName, memoryMb } = workerData as FunctionSpec
 const [file, exported = ''] = handlerName.split('.')

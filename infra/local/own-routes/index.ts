@@ -4,6 +4,8 @@ import { type Answer, json } from '../gateway/payload.ts'
 import { TOKEN_PATH } from '../token-client.ts'
 import { CONSUMERS_PATH, deliver } from './consumers.ts'
 import { DOCS_PATH, docs } from './docs.ts'
+import { actOnQueue, listQueues, QUEUES_PATH } from './queues.ts'
+import { runNow, SCHEDULES_PATH } from './schedules.ts'
 import { issueToken } from './token.ts'
 
 const LOOPBACK = /^(https?:\/\/)?(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/
@@ -22,5 +24,10 @@ export async function ownRoute(incoming: IncomingMessage, body: Buffer, deployme
   if (section === DOCS_PATH) return only('GET', () => docs(name, deployment.stack.apis))
   if (section === CONSUMERS_PATH)
     return only('POST', () => deliver(decodeURIComponent(name), body.toString(), searchParams, deployment))
-  return json(404, { message: `The server's own routes are ${TOKEN_PATH}, ${DOCS_PATH} and ${CONSUMERS_PATH}/{name}.` })
+  if (pathname === QUEUES_PATH) return only('GET', () => listQueues(deployment))
+  if (section === QUEUES_PATH)
+    return only('POST', () => actOnQueue(decodeURIComponent(name), body.toString(), searchParams, deployment))
+  if (section === SCHEDULES_PATH) return only('POST', () => runNow(decodeURIComponent(name), deployment))
+  const routes = [TOKEN_PATH, DOCS_PATH, QUEUES_PATH, `${CONSUMERS_PATH}/{name}`, `${SCHEDULES_PATH}/{name}`]
+  return json(404, { message: `The server's own routes are ${routes.join(', ')}.` })
 }
