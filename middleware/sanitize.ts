@@ -52,7 +52,7 @@ export function sanitize({ rules = [], skip = [] }: SanitizeOptions = {}): Middl
     return changed ? Object.fromEntries(entries) : value
   }
 
-  return defineMiddleware({ name: 'sanitize' }, (call) => {
+  return defineMiddleware({ name: 'sanitize', provides: ['sanitizing'] }, (call) => {
     const { request, delivery } = call
     let changed = false
     const apply = <T>(value: T, replace: (cleaned: T) => void): void => {

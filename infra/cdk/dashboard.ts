@@ -3,6 +3,7 @@ import { GraphWidget, type IMetric, type IWidget, MathExpression, Metric } from 
 import type { Graph } from '../../middleware/core/description.ts'
 import { METRICS, OPERATION_DIMENSION } from '../../middleware/timing/measures.ts'
 import type { HandlerFunction } from './handler-function.ts'
+import type { SubscriberQueue } from './messaging/subscriber-queue.ts'
 
 /** Where a set of metrics is published: the whole service's, or one operation's. */
 interface Series {
@@ -112,4 +113,19 @@ export function dashboardRows(
     [...row(service, handlers), ...graphs.map((graph) => declared(graph, lines))],
     ...handlers.map((handler, index) => (operations[index] ? row(operations[index], [handler]) : lambdaRow(handler))),
   ]
+}
+
+/** A row for the queue of each subscriber and worker, from the metrics that SQS publishes at no cost. */
+export function queueRows(queues: Record<string, SubscriberQueue>): IWidget[][] {
+  const period = Duration.minutes(1)
+  return Object.entries(queues).map(([name, { queue, deadLetterQueue }]) => [
+    widget(`${name}: queued messages`, [
+      queue.metricApproximateNumberOfMessagesVisible({ period, label: 'waiting' }),
+      queue.metricApproximateNumberOfMessagesNotVisible({ period, label: 'in flight' }),
+    ]),
+    widget(`${name}: oldest message (s)`, [queue.metricApproximateAgeOfOldestMessage({ period, label: 'age' })]),
+    widget(`${name}: dead letters`, [
+      deadLetterQueue.metricApproximateNumberOfMessagesVisible({ period, label: 'dead letters' }),
+    ]),
+  ])
 }

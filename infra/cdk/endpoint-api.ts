@@ -7,6 +7,7 @@ import type { Dashboard } from 'aws-cdk-lib/aws-cloudwatch'
 import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda'
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs'
 import { Construct } from 'constructs'
+import { SUBSCRIBERS_FILE } from '../../middleware/stores/sqs/deployment.ts'
 import type { Alarms } from './alarms.ts'
 import { AssemblyNotes } from './assembly-notes.ts'
 import { corsFor } from './cors.ts'
@@ -14,6 +15,8 @@ import { sourcesThatLoseRecords } from './event-sources.ts'
 import { Gateway } from './gateway.ts'
 import { HandlerFunction, warn } from './handler-function.ts'
 import { bundleHandlers, checkUnique, handlerFiles } from './handlers.ts'
+import { Messaging } from './messaging/messaging.ts'
+import { participantOf, subscribersOf } from './messaging/topology.ts'
 import { Monitoring } from './monitoring.ts'
 import { headOf, splitRoute } from './names.ts'
 import { describeApi } from './openapi.ts'
@@ -28,6 +31,8 @@ import type { EndpointApiProps } from './props.ts'
 export class EndpointApi<TApi extends IHttpApi = HttpApi> extends Construct {
   /** By handler name. */
   readonly functions: Record<string, LambdaFunction> = {}
+  /** The `queue` and `deadLetterQueue` of each subscriber and worker, by handler name. */
+  readonly queues: Messaging['queues']
   /** Shared by the functions, so that one query follows a correlation id through them all. */
   readonly logGroup: LogGroup
   readonly alarms: Alarms
@@ -73,7 +78,12 @@ export class EndpointApi<TApi extends IHttpApi = HttpApi> extends Construct {
 
       const own = endpoints.map(({ route }) => route)
       const routes = own.flatMap((route) => [route, headOf(route, own) ?? []].flat()).map(splitRoute)
-      const generated = { 'openapi.json': this.openApi, 'routes.json': routes.filter(({ path }) => path) }
+      const participants = bundles.map(participantOf)
+      const generated = {
+        'openapi.json': this.openApi,
+        'routes.json': routes.filter(({ path }) => path),
+        [SUBSCRIBERS_FILE]: subscribersOf(participants),
+      }
       const notes = new AssemblyNotes(this, props.functions, generated)
       const handlers = bundles.map((bundle) => {
         const { source, description } = bundle
@@ -83,6 +93,7 @@ export class EndpointApi<TApi extends IHttpApi = HttpApi> extends Construct {
         this.functions[description.name as string] = handler.function
         return handler
       })
+      this.queues = new Messaging(this, 'Messaging', participants, handlers).queues
       const consumers = handlers.filter(({ description }) => !description.route)
       this.node.addValidation({ validate: () => sourcesThatLoseRecords(consumers) })
 
@@ -90,6 +101,7 @@ export class EndpointApi<TApi extends IHttpApi = HttpApi> extends Construct {
         namespace,
         service,
         handlers,
+        queues: this.queues,
         api: this.#gateway?.api,
         environment: { ...environment, ...props.lambda?.environment },
       }

@@ -2,9 +2,11 @@ import { cpSync, readFileSync, statSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { basename, dirname, join, normalize, resolve } from 'node:path'
 import type { HandlerDescription } from '../../middleware/core/description.ts'
+import { SUBSCRIBERS_FILE } from '../../middleware/stores/sqs/deployment.ts'
+import { isSender, participantOf } from './messaging/topology.ts'
 
 /** What the construct writes for each API, and a handler may name in its `files`. */
-const GENERATED = ['openapi.json', 'routes.json']
+const GENERATED = ['openapi.json', 'routes.json', SUBSCRIBERS_FILE]
 
 /** `new URL('./a.html', import.meta.url)` and `join(import.meta.dirname, 'a.html')`. */
 const NEIGHBOUR =
@@ -44,7 +46,8 @@ export function addFiles(
   { source, directory, description }: { source: string; directory: string; description: HandlerDescription },
   generated: string,
 ): string[] {
-  return (description.files ?? []).flatMap((file) => {
+  const implied = isSender(participantOf({ source, description })) ? [SUBSCRIBERS_FILE] : []
+  return [...(description.files ?? []), ...implied].flatMap((file) => {
     const isGenerated = GENERATED.includes(file)
     const original = isGenerated ? join(generated, file) : createRequire(source).resolve(file)
     cpSync(original, join(directory, basename(file)), { dereference: true })

@@ -20,7 +20,11 @@ interface HandlerFunctionProps {
 }
 
 /** Adds a warning to the synth, which `Annotations.of(scope).acknowledgeWarning('middy-aspects:<topic>')` silences. */
-export function warn(scope: Construct, topic: 'middleware' | 'schema' | 'throttle', message: string): void {
+export function warn(
+  scope: Construct,
+  topic: 'messaging' | 'middleware' | 'schema' | 'throttle',
+  message: string,
+): void {
   Annotations.of(scope).addWarningV2(`middy-aspects:${topic}`, message)
 }
 

@@ -4,16 +4,19 @@ import { CfnQueryDefinition } from 'aws-cdk-lib/aws-logs'
 import { Construct } from 'constructs'
 import type { Graph } from '../../middleware/core/description.ts'
 import { type Alarms, addAlarms, notify } from './alarms.ts'
-import { dashboardRows } from './dashboard.ts'
+import { dashboardRows, queueRows } from './dashboard.ts'
 import type { HandlerFunction } from './handler-function.ts'
+import type { SubscriberQueue } from './messaging/subscriber-queue.ts'
 
 interface MonitoringProps {
   namespace: string
   service: string
-  /** What all functions have, which says where they publish. */
+  /** The environment that all functions share. It names the namespace and the service of their metrics. */
   environment: Record<string, string>
   handlers: readonly HandlerFunction[]
   api?: IHttpApi
+  /** By the name of the subscriber or worker. */
+  queues: Record<string, SubscriberQueue>
   graphs?: readonly Graph[]
   alarmEmail?: string
 }
@@ -34,13 +37,13 @@ export class Monitoring extends Construct {
 
   constructor(scope: Construct, id: string, props: MonitoringProps) {
     super(scope, id)
-    const { service, environment, handlers, graphs, alarmEmail } = props
+    const { service, environment, handlers, queues, graphs, alarmEmail } = props
     const logGroups = [...new Set(handlers.map(({ logGroup }) => logGroup))]
-    this.alarms = addAlarms(this, { ...props, logGroups })
+    this.alarms = addAlarms(this, { ...props, logGroups, queues: Object.values(queues) })
     if (alarmEmail) notify(this, this.alarms, alarmEmail)
 
     const status = new AlarmStatusWidget({ title: service, alarms: Object.values(this.alarms), width: 24, height: 3 })
-    const widgets = [[status], ...dashboardRows(environment, handlers, graphs)]
+    const widgets = [[status], ...dashboardRows(environment, handlers, graphs), ...queueRows(queues)]
     this.dashboard = new Dashboard(this, 'Dashboard', { widgets })
 
     const logGroupNames = logGroups.map(({ logGroupName }) => logGroupName)

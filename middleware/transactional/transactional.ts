@@ -51,7 +51,9 @@ export function transactional({ store: given, isolation }: TransactionalOptions)
   })
 }
 
-function warnOfMissingWriteAccess({ table }: HandlerDescription): string | undefined {
+function warnOfMissingWriteAccess({ table, middlewares }: HandlerDescription): string | undefined {
+  // A handler may be transactional only to publish an event, or to start or finish a job.
+  if (middlewares.some(({ messaging }) => messaging?.sends)) return undefined
   return table?.some(({ actions }) => actions.some((action) => !/Get|Query/.test(action)))
     ? undefined
     : 'It is transactional, but its table option declares no write, so its role may not make the writes that it queues.'
