@@ -48,7 +48,7 @@ export async function records() {
       ratio(against(times[index])),
     ]),
   )
-  return [["A record, against Powertools' batch processor", against(times[0]), 1, 0.6]]
+  return [["A record, against Powertools' batch processor", against(times[0]), 0.5, 0.2]]
 }
 
 export async function batches() {

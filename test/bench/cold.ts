@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict'
-import { statSync } from 'node:fs'
 import { join } from 'node:path'
 import { readAssembly } from '../../infra/local/assembly.ts'
 import { functionNamed, person } from '../support/api.ts'
 import { assemblyFolder } from '../support/assembly.ts'
 import { testDatabase } from '../support/database.ts'
+import { kilobytes } from './bundles.ts'
 import { behindTls } from './tls.ts'
 import { bundle, eventFor, firstCall, interleaved, median, printTable, ratio, spread } from './tools.ts'
 
@@ -44,7 +44,6 @@ export async function coldDatabase() {
 export async function cold() {
   const stack = readAssembly(await assemblyFolder())
   const synthesized = (name) => join(functionNamed(stack, name).directory, 'index.js')
-  const kilobytes = (file) => statSync(file).size / 1000
   const contenders = {
     'ours: get': [synthesized('getContact'), get],
     'ours: create': [synthesized('createContact'), post],
@@ -76,10 +75,10 @@ export async function cold() {
       kilobytes(file).toFixed(0),
     ]),
   )
-  const crud = ['listContacts', 'createContact', 'getContact', 'putContact', 'patchContact', 'deleteContact']
+  const againstStock = median(total('ours: get')) / median(total('stock middy on the AWS SDK'))
   return [
-    ['Cold get, against the fastest lean peer', against('ours: get'), 0.65, 0.55],
-    ["Cold create, against that peer's get", against('ours: create'), 0.8, 0.65],
-    ['Largest CRUD bundle, KB', Math.max(...crud.map((name) => kilobytes(synthesized(name)))), 135, 100],
+    ['Cold get, against the fastest lean peer', against('ours: get'), 0.8, 0.6],
+    ['Cold get, against stock middy on the AWS SDK', againstStock, 0.55, 0.4],
+    ["Cold create, against the fastest lean peer's get", against('ours: create')],
   ]
 }

@@ -1,15 +1,25 @@
 // `npm run bench [-- cold warm …]`. Prints Markdown, and fails if a limit is passed.
 import { availableParallelism, cpus } from 'node:os'
-import { batches, records } from './batches.ts'
-import { cold } from './cold.ts'
-import { cost } from './cost.ts'
-import { load } from './load.ts'
-import { redaction } from './redaction.ts'
-import { imports, scale } from './scale.ts'
 import { printTable } from './tools.ts'
-import { heap, warm } from './warm.ts'
 
-const SECTIONS = { cold, warm, records, batches, heap, redaction, scale, imports, cost, load }
+/**
+ * Each section's name and file. The file exports a function of that name, which prints its tables and returns its
+ * targets as `[measure, result, limit?, aim?]`. A measure without a limit is only reported.
+ */
+const SECTIONS = {
+  cold: 'cold.ts',
+  bundles: 'bundles.ts',
+  warm: 'warm.ts',
+  records: 'batches.ts',
+  batches: 'batches.ts',
+  heap: 'warm.ts',
+  redaction: 'redaction.ts',
+  scale: 'scale.ts',
+  imports: 'scale.ts',
+  cost: 'cost.ts',
+  load: 'load.ts',
+}
+
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS)
 if (chosen.some((name) => !Object.hasOwn(SECTIONS, name))) {
   console.error(`The sections are: ${Object.keys(SECTIONS).join(', ')}.`)
@@ -17,20 +27,25 @@ if (chosen.some((name) => !Object.hasOwn(SECTIONS, name))) {
 }
 
 console.log(`Node ${process.version} on ${availableParallelism()} cores of ${cpus()[0]?.model}`)
-const verdicts = []
-for (const name of chosen) verdicts.push(...(await SECTIONS[name]()))
+const targets = []
+for (const name of chosen) {
+  const { [name]: run } = await import(`./${SECTIONS[name]}`)
+  targets.push(...(await run()))
+}
 
-const verdictOn = (value, limit, aim) =>
-  value > limit ? 'MISSED' : aim === undefined || Number(value.toFixed(2)) <= aim ? 'met' : 'within the limit'
+function verdictOn([, value, limit, aim]) {
+  if (limit === undefined) return 'reported'
+  // Written this way round so that NaN, from a measurement that went wrong, is a miss.
+  if (!(value <= limit)) return 'MISSED'
+  return aim === undefined || Number(value.toFixed(2)) <= aim ? 'met' : 'within the limit'
+}
+
 printTable(
   'Targets',
   ['Measure', 'Result', 'Limit', 'Aim', ''],
-  verdicts.map(([name, value, limit, aim]) => [
-    name,
-    Number(value.toFixed(value < 20 ? 2 : 0)),
-    limit,
-    aim ?? '',
-    verdictOn(value, limit, aim),
-  ]),
+  targets.map((target) => {
+    const [name, value, limit = '', aim = ''] = target
+    return [name, Number(value.toFixed(value < 20 ? 2 : 0)), limit, aim, verdictOn(target)]
+  }),
 )
-process.exitCode = verdicts.some(([, value, limit]) => value > limit) ? 1 : 0
+process.exitCode = targets.map(verdictOn).includes('MISSED') ? 1 : 0

@@ -15,14 +15,24 @@ export function installRuntimeClient() {
   const client = join(folder, 'node_modules', 'aws-lambda-ric')
   if (!existsSync(join(client, 'rapid-client.node'))) {
     if (process.platform !== 'linux') throw new Error('aws-lambda-ric builds only on Linux.')
-    console.error(`Building aws-lambda-ric ${VERSION} in ${folder}. It needs cmake, g++, make, autotools, xz and Python.`)
+    console.error(
+      `Building aws-lambda-ric ${VERSION} in ${folder}. It needs cmake, g++, make, autotools, xz and Python.`,
+    )
     rmSync(folder, { recursive: true, force: true })
     mkdirSync(folder, { recursive: true })
-    const manifest = { private: true, dependencies: { 'aws-lambda-ric': VERSION }, allowScripts: { 'aws-lambda-ric': true } }
+    const manifest = {
+      private: true,
+      dependencies: { 'aws-lambda-ric': VERSION },
+      allowScripts: { 'aws-lambda-ric': true },
+    }
     writeFileSync(join(folder, 'package.json'), JSON.stringify(manifest))
     // With the headers of the running Node, node-gyp has nothing to download.
     const env = { ...process.env, npm_config_nodedir: nodeFolder() }
-    execFileSync('npm', ['install', '--loglevel=error', '--no-audit', '--no-fund'], { cwd: folder, env, stdio: ['ignore', 2, 2] })
+    execFileSync('npm', ['install', '--loglevel=error', '--no-audit', '--no-fund'], {
+      cwd: folder,
+      env,
+      stdio: ['ignore', 2, 2],
+    })
   }
   return join(client, 'index.mjs')
 }
