@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { Stage, Token } from 'aws-cdk-lib'
 import type { Construct } from 'constructs'
-import { addFiles } from './files.ts'
+import { addFiles } from './bundling/files.ts'
 import type { HandlerFunction } from './handler-function.ts'
 import type { Bundle } from './handlers.ts'
 import { API_METADATA, type ApiMetadata, digestOf, FUNCTION_METADATA, type FunctionMetadata } from './rebundle.ts'
@@ -26,7 +26,7 @@ export class AssemblyNotes {
 
   /** Completes a bundle with its `files`, has its function made, and notes where that came from. */
   add(bundle: Bundle, make: () => HandlerFunction): HandlerFunction {
-    const { source, bundling, environment = {}, description } = bundle
+    const { source, bundling, environment = {}, cpu, description } = bundle
     const inputs = [...bundle.inputs, ...addFiles(bundle, this.#folder)]
     const handler = make()
     handler.function.node.defaultChild?.node.addMetadata(FUNCTION_METADATA, {
@@ -35,6 +35,7 @@ export class AssemblyNotes {
       source,
       cwd: process.cwd(),
       bundling,
+      cpu,
       // CDK would turn a token into the object that CloudFormation resolves.
       environment: Object.fromEntries(
         Object.entries(environment).map(([name, value]) => [name, Token.isUnresolved(value) ? 'unresolved' : value]),

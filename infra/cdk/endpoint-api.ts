@@ -10,10 +10,11 @@ import { Construct } from 'constructs'
 import { SUBSCRIBERS_FILE } from '../../middleware/stores/sqs/deployment.ts'
 import type { Alarms } from './alarms.ts'
 import { AssemblyNotes } from './assembly-notes.ts'
+import { addChecks } from './checks/index.ts'
+import { warn } from './checks/report.ts'
 import { corsFor } from './cors.ts'
-import { sourcesThatLoseRecords } from './event-sources.ts'
 import { Gateway } from './gateway.ts'
-import { HandlerFunction, warn } from './handler-function.ts'
+import { HandlerFunction } from './handler-function.ts'
 import { bundleHandlers, checkUnique, handlerFiles } from './handlers.ts'
 import { Messaging } from './messaging/messaging.ts'
 import { participantOf, subscribersOf } from './messaging/topology.ts'
@@ -43,7 +44,9 @@ export class EndpointApi<TApi extends IHttpApi = HttpApi> extends Construct {
   constructor(scope: Construct, id: string, props: EndpointApiProps<TApi>) {
     super(scope, id)
     const { serviceName: service = Stack.of(this).stackName, metricsNamespace: namespace = 'middy-aspects' } = props
-    const { table, metrics = 'full', corsOrigins = [] } = props
+    const { table, secrets, logicalIds = 'byName', metrics = 'full', corsOrigins = [] } = props
+    if (logicalIds !== 'byName' && logicalIds !== 'byRoute')
+      throw new Error(`logicalIds is "byName" or "byRoute", not "${logicalIds}".`)
     if (metrics !== 'full' && metrics !== 'lean') throw new Error(`metrics is "full" or "lean", not "${metrics}".`)
     const environment = {
       ...(table && { TABLE_NAME: table.tableName }),
@@ -59,11 +62,8 @@ export class EndpointApi<TApi extends IHttpApi = HttpApi> extends Construct {
 
     const outdir = mkdtempSync(join(tmpdir(), 'middy-aspects-bundles-'))
     try {
-      const recipes = [...options].map(([source, own]) => ({
-        source,
-        bundling: own.bundling(),
-        environment: own.lambda().environment,
-      }))
+      const local = this.node.tryGetContext('middy-aspects:local')
+      const recipes = [...options].map(([source, own]) => own.recipe(source, local))
       const bundles = bundleHandlers(recipes, outdir)
       checkUnique(bundles)
       const endpoints = bundles.map(({ description }) => description).filter((one) => one.route !== undefined)
@@ -88,14 +88,16 @@ export class EndpointApi<TApi extends IHttpApi = HttpApi> extends Construct {
       const handlers = bundles.map((bundle) => {
         const { source, description } = bundle
         const lambda = (options.get(source) as Options).lambda(description)
-        const handler = notes.add(bundle, () => new HandlerFunction(this, { bundle, lambda, table, logGroup }))
+        const handler = notes.add(
+          bundle,
+          () => new HandlerFunction(this, { bundle, lambda, table, secrets, logicalIds, logGroup }),
+        )
         if (description.route !== undefined) this.#http.addRoutes(handler, description, headOf(description.route, own))
         this.functions[description.name as string] = handler.function
         return handler
       })
       this.queues = new Messaging(this, 'Messaging', participants, handlers).queues
-      const consumers = handlers.filter(({ description }) => !description.route)
-      this.node.addValidation({ validate: () => sourcesThatLoseRecords(consumers) })
+      addChecks(this, props.functions, handlers)
 
       const watched = {
         namespace,

@@ -10,14 +10,16 @@ import {
   HttpRouteKey,
   HttpStage,
   type IHttpApi,
+  type IHttpRouteAuthorizer,
   type IHttpStage,
 } from 'aws-cdk-lib/aws-apigatewayv2'
 import { HttpLambdaIntegration } from 'aws-cdk-lib/aws-apigatewayv2-integrations'
 import { LogGroup, type LogGroupProps } from 'aws-cdk-lib/aws-logs'
-import type { Construct } from 'constructs'
+import { Construct } from 'constructs'
 import type { EndpointDescription } from '../../middleware/core/description.ts'
-import { type HandlerFunction, warn } from './handler-function.ts'
-import { splitRoute } from './names.ts'
+import { warn } from './checks/report.ts'
+import type { HandlerFunction } from './handler-function.ts'
+import { routeIdOf, splitRoute } from './names.ts'
 import type { EndpointApiProps } from './props.ts'
 
 const ACCESS_LOG = {
@@ -45,11 +47,18 @@ function checked(throttle: Throttle, owner: string): Throttle {
   throw new Error(`The throttle of ${owner} needs a rateLimit and a whole burstLimit, neither below 0.`)
 }
 
+/** CDK creates an authorizer under the first route that uses it, so its logical id would change with the handler files. */
+function createdIn(scope: Construct, authorizer: IHttpRouteAuthorizer): IHttpRouteAuthorizer {
+  return { bind: (options) => authorizer.bind({ ...options, scope }) }
+}
+
 /** The HTTP API, new or given, with its stage and routes. */
 export class Gateway {
   readonly api: IHttpApi
   readonly stage: IHttpStage | undefined
   readonly #props: Props
+  readonly #scope: Construct
+  readonly #authorizer: IHttpRouteAuthorizer | undefined
 
   constructor(
     scope: Construct,
@@ -57,6 +66,10 @@ export class Gateway {
     made: { name: string; cors?: CorsPreflightOptions; logs: LogGroupProps },
   ) {
     this.#props = props
+    this.#scope = scope
+    const authorizer = props.authorizer ?? props.api?.defaultAuthorizer
+    const isByRoute = props.logicalIds === 'byRoute'
+    this.#authorizer = authorizer && isByRoute ? createdIn(new Construct(scope, 'Authorizer'), authorizer) : authorizer
     if (props.api) {
       const clash = props.corsOrigins?.length
         ? 'corsOrigins'
@@ -92,7 +105,7 @@ export class Gateway {
     { route, open, throttle, middlewares }: EndpointDescription,
     head?: string,
   ): void {
-    const authorizer = open ? new HttpNoneAuthorizer() : (this.#props.authorizer ?? this.api.defaultAuthorizer)
+    const authorizer = open ? new HttpNoneAuthorizer() : this.#authorizer
     if (!authorizer && !middlewares.some(({ verifiesTokens, conditional }) => verifiesTokens && !conditional)) {
       throw new Error(`${route} would be open to everyone. Pass an authorizer, or give the endpoint { open: true }.`)
     }
@@ -109,9 +122,15 @@ export class Gateway {
       // A copy of the resource shares the integration and its permission, which covers every method of the path.
       const { apiId, target, authorizationType, authorizerId, authorizationScopes } = main
       const shared = { apiId, target, authorizationType, authorizerId, authorizationScopes }
-      routes.push(new CfnRoute(handler, 'HeadRoute', { ...shared, routeKey: head }))
+      routes.push(new CfnRoute(...this.#placeOfHead(handler, head), { ...shared, routeKey: head }))
     }
     if (throttle) this.#throttle(handler, routes, checked(throttle, route))
+  }
+
+  /** By route, an added HEAD route has the id that a HEAD handler's own would have, so that one can replace the other. */
+  #placeOfHead(handler: HandlerFunction, head: string): [scope: Construct, id: string] {
+    if (this.#props.logicalIds !== 'byRoute') return [handler, 'HeadRoute']
+    return [new Construct(new Construct(this.#scope, `${routeIdOf(head)}Endpoint`), 'Route'), 'Resource']
   }
 
   #throttle(handler: HandlerFunction, routes: CfnRoute[], { rateLimit, burstLimit }: Throttle): void {

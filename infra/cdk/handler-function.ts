@@ -1,44 +1,39 @@
-import { Annotations, Duration } from 'aws-cdk-lib'
+import { Duration } from 'aws-cdk-lib'
 import { Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam'
 import { Architecture, Code, Function as LambdaFunction, Runtime, RuntimeFamily } from 'aws-cdk-lib/aws-lambda'
 import type { ILogGroup } from 'aws-cdk-lib/aws-logs'
 import { Construct } from 'constructs'
 import type { HandlerDescription } from '../../middleware/core/description.ts'
+import { warn } from './checks/report.ts'
 import type { Bundle } from './handlers.ts'
-import { idOf } from './names.ts'
+import { idOf, routeIdOf } from './names.ts'
 import { networkStatement, tableStatements } from './policy.ts'
 import type { EndpointApiProps, LambdaOptions } from './props.ts'
+import { secretAccess } from './secrets.ts'
 
 /** Older CDKs have no constant for it. */
 const NODE_24 = Runtime.NODEJS_24_X ?? new Runtime('nodejs24.x', RuntimeFamily.NODEJS, { supportsInlineCode: true })
 
-interface HandlerFunctionProps {
+interface HandlerFunctionProps extends Pick<EndpointApiProps, 'table' | 'secrets' | 'logicalIds'> {
   bundle: Bundle
   lambda: LambdaOptions
-  table: EndpointApiProps['table']
   logGroup: ILogGroup
-}
-
-/** Adds a warning to the synth, which `Annotations.of(scope).acknowledgeWarning('middy-aspects:<topic>')` silences. */
-export function warn(
-  scope: Construct,
-  topic: 'messaging' | 'middleware' | 'schema' | 'throttle',
-  message: string,
-): void {
-  Annotations.of(scope).addWarningV2(`middy-aspects:${topic}`, message)
 }
 
 /** One handler's function and role. An endpoint's routes go in here too. */
 export class HandlerFunction extends Construct {
+  readonly bundle: Bundle
   readonly description: HandlerDescription
   readonly function: LambdaFunction
   readonly environment: Record<string, string>
   readonly logGroup: ILogGroup
 
-  constructor(scope: Construct, { bundle, lambda, table, logGroup }: HandlerFunctionProps) {
+  constructor(scope: Construct, { bundle, lambda, table, secrets, logicalIds, logGroup }: HandlerFunctionProps) {
     const { description, directory } = bundle
     const { name, route, summary, middlewares } = description
-    super(scope, `${idOf(description)}${route ? 'Endpoint' : 'Consumer'}`)
+    const id = route && logicalIds === 'byRoute' ? routeIdOf(route) : idOf(description)
+    super(scope, `${id}${route ? 'Endpoint' : 'Consumer'}`)
+    this.bundle = bundle
     this.description = description
     this.environment = lambda.environment ?? {}
     this.logGroup = (lambda.logGroup as ILogGroup | undefined) ?? logGroup
@@ -52,7 +47,9 @@ export class HandlerFunction extends Construct {
     // A role of our own, because the usual managed policy may write to every log group in the account.
     const role = lambda.role ?? new Role(this, 'Role', { assumedBy: new ServicePrincipal('lambda.amazonaws.com') })
     this.logGroup.grantWrite(role)
-    for (const statement of tableStatements(description, table)) role.addToPrincipalPolicy(statement)
+    const access = secretAccess(this, description, secrets, lambda.environment)
+    for (const statement of [...tableStatements(description, table), ...access.statements])
+      role.addToPrincipalPolicy(statement)
     if (lambda.vpc) role.addToPrincipalPolicy(networkStatement())
 
     this.function = new LambdaFunction(this, 'Function', {
@@ -61,6 +58,7 @@ export class HandlerFunction extends Construct {
       architecture: Architecture.ARM_64,
       memorySize: 512,
       ...lambda,
+      environment: { ...lambda.environment, ...access.environment },
       code: Code.fromAsset(directory),
       handler: 'index.handler',
       timeout,

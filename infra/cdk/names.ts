@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto'
+
 /** A handler's name as it appears in construct ids: `list-orders` and `GET /list/orders` give `…ListOrders`. */
 export function idOf({ name }: { name?: string }): string {
   return (name ?? '')
@@ -14,6 +16,13 @@ export function splitRoute(route: string): { method: string; path: string } {
 /** The same for all routes that differ only in the names of their parameters. */
 export function shapeOf(route: string): string {
   return route.replace(/\{\w+/g, '{')
+}
+
+/** A construct id that is the same for two routes exactly if API Gateway considers them the same route. */
+export function routeIdOf(route: string): string {
+  const shape = shapeOf(route)
+  // The hash tells `/a-b` from `/a/b`.
+  return idOf({ name: shape.toLowerCase() }) + createHash('sha256').update(shape).digest('hex').slice(0, 6)
 }
 
 /** The HEAD route that goes with a GET route, unless one of `all` serves it already. */

@@ -1,11 +1,21 @@
 import { basename, parse } from 'node:path'
 import { Duration } from 'aws-cdk-lib'
 import type { HandlerDescription } from '../../middleware/core/description.ts'
-import type { Bundling } from './handlers.ts'
+import type { Bundling, Recipe } from './handlers.ts'
 import type { FunctionOptions, LambdaOptions } from './props.ts'
 
-/** Options that one function adds to. Any other, it replaces. */
-const ADDITIVE = ['environment', 'layers', 'initialPolicy', 'alias', 'define', 'external', 'inject', 'loader']
+/** Options whose values an override adds to. An override replaces any other option. */
+const ADDITIVE = [
+  'environment',
+  'layers',
+  'initialPolicy',
+  'alias',
+  'define',
+  'external',
+  'inject',
+  'loader',
+  'nodeModules',
+]
 
 function merge<T extends object>(...levels: (T | undefined)[]): T {
   const merged: Record<string, unknown> = {}
@@ -37,9 +47,19 @@ export class Options {
     return merge<LambdaOptions>(this.#all.lambda, { memorySize: memoryMb, timeout }, this.#own.lambda)
   }
 
-  bundling(): Bundling {
-    const version = /^nodejs(\d+)/.exec(this.lambda().runtime?.name ?? '')?.[1]
-    return merge<Bundling>({ target: version && `node${version}` }, this.#all.bundling, this.#own.bundling)
+  /** @param local the context value `middy-aspects:local`, which the local server sets to `on` or `debug` */
+  recipe(source: string, local: unknown): Recipe {
+    const { runtime, architecture, environment } = this.lambda()
+    const version = /^nodejs(\d+)/.exec(runtime?.name ?? '')?.[1]
+    const debugging = local === 'debug' ? { minify: false, sourcemap: true } : undefined
+    const bundling = merge<Bundling>(
+      { target: version && `node${version}` },
+      this.#all.bundling,
+      this.#own.bundling,
+      debugging,
+    )
+    const cpu = architecture?.name === 'x86_64' ? 'x64' : 'arm64'
+    return { source, bundling, environment, cpu: local ? undefined : cpu }
   }
 }
 

@@ -5,20 +5,21 @@ import type { RetentionDays } from 'aws-cdk-lib/aws-logs'
 import type { Graph } from '../../middleware/core/description.ts'
 import type { Bundling } from './handlers.ts'
 import type { ApiInfo } from './openapi.ts'
+import type { SecretSource } from './secrets.ts'
 
-/** CDK's props for a function, but for those that the construct must decide. */
+/** CDK's props for a function, except those that the construct decides. */
 export type LambdaOptions = Partial<Omit<FunctionProps, 'code' | 'handler' | `logRetention${string}`>>
 
 /** What can be set for all functions, and again for one. */
 export interface FunctionOptions {
   /** Such as `vpc`, `layers`, `tracing` and `reservedConcurrentExecutions`. */
   lambda?: LambdaOptions
-  /** Options for esbuild, such as `external` and `loader`. */
+  /** Options for esbuild, such as `external` and `loader`, and `nodeModules` for packages to ship unbundled. */
   bundling?: Bundling
 }
 
 export interface EndpointApiProps<TApi extends IHttpApi = HttpApi> extends FunctionOptions {
-  /** A folder in which each file exports a `handler` made with `endpoint()` or `consumer()`. Subfolders are left alone. */
+  /** A folder in which each file exports a `handler` made with `endpoint()` or `consumer()`. Subfolders are for shared code. */
   functions: string
   /** Options for single functions, each under its file's name: `{ 'get-order': { lambda: { vpc } } }`. */
   overrides?: Record<string, FunctionOptions>
@@ -26,6 +27,13 @@ export interface EndpointApiProps<TApi extends IHttpApi = HttpApi> extends Funct
   authorizer?: IHttpRouteAuthorizer
   /** The table behind `dynamoStore()`, with the string keys `pk` and `sk` and the TTL attribute `expiresAt`. */
   table?: { tableArn: string; tableName: string; encryptionKey?: IKey }
+  /** What the handlers' `secret()` and `parameter()` read, by name. A function gets access only to those it declares. */
+  secrets?: Record<string, SecretSource>
+  /**
+   * What an endpoint's CloudFormation ids are made from. With `byRoute`, an endpoint can be renamed after it is deployed.
+   * Use it for a new stack, and never change it on a deployed one. Default `byName`.
+   */
+  logicalIds?: 'byName' | 'byRoute'
   /** Names the service in logs and metrics. Default: the stack's name. */
   serviceName?: string
   /** Default `middy-aspects`. */

@@ -1,7 +1,7 @@
 // What a cloud assembly says of the construct's functions. Nothing here loads aws-cdk-lib.
 import { createHash } from 'node:crypto'
 import { dirname, join } from 'node:path'
-import { addFiles } from './files.ts'
+import { addFiles } from './bundling/files.ts'
 import { type Bundle, bundleHandlers, type Recipe } from './handlers.ts'
 import { describeApi } from './openapi.ts'
 

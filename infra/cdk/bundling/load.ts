@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname } from 'node:path'
-import type { HandlerDescription } from '../../middleware/core/description.ts'
+import type { HandlerDescription } from '../../../middleware/core/description.ts'
 import { anyModule, IDLE_MODULES, idleTimer } from './stand-ins.ts'
 
 interface Loading {
@@ -9,6 +9,28 @@ interface Loading {
   environment?: Record<string, string>
   external?: readonly string[]
 }
+
+/** What loading a bundle reveals. */
+export interface Loaded {
+  description: HandlerDescription
+  /** The names of any further exports that are endpoints or consumers. */
+  otherHandlers: string[]
+}
+
+type Exports = Record<string, { description?: Partial<HandlerDescription> } | undefined>
+
+/** What to do about some errors that a bundle throws while it loads, by their code and message. */
+const ADVICE: [error: RegExp, advice: string][] = [
+  [
+    /\.node\b|native (build|binding|addon)|bindings file|Could not load the "[\w-]+" module/i,
+    "A native module cannot be bundled. Name its package in bundling: { nodeModules: ['…'] }.",
+  ],
+  [/^ENOENT/, "A file that is read while the module loads must be named as new URL('./name', import.meta.url)."],
+  [
+    /emitDecoratorMetadata|TypeInfo not known|design:(type|paramtypes)/,
+    'esbuild ignores emitDecoratorMetadata. Name each type in its decorator, or compile with tsc first.',
+  ],
+]
 
 function isExternal(id: string, pattern: string): boolean {
   const [start = '', end] = pattern.split('*')
@@ -28,8 +50,8 @@ function withEnvironment<T>(environment: Record<string, string>, work: () => T):
   }
 }
 
-/** Not through `require`, which would keep the bundle for good and look for its externals in the wrong place. */
-function evaluate(bundle: string, { source, external = [] }: Loading): { handler?: { description?: unknown } } {
+/** Does not use `require`, which would cache the bundle for the life of the process and look for its externals in the wrong place. */
+function evaluate(bundle: string, { source, external = [] }: Loading): Exports {
   const beside = createRequire(source)
   function require(id: string): unknown {
     try {
@@ -59,21 +81,20 @@ function evaluate(bundle: string, { source, external = [] }: Loading): { handler
   return module.exports
 }
 
-/** Runs a bundle's top level under its function's environment, and gives what its handler says of itself. */
-export function loadDescription(bundle: string, loading: Loading): HandlerDescription {
+/** Runs a bundle's top level under its function's environment, to read its handler's description. */
+export function loadBundle(bundle: string, loading: Loading): Loaded {
   const { source, environment = {} } = loading
-  let description: Partial<HandlerDescription> | undefined
+  let exported: Exports
   try {
     const variables = { LAMBDA_TASK_ROOT: dirname(bundle), ...environment }
-    description = withEnvironment(variables, () => evaluate(bundle, loading)).handler?.description ?? undefined
+    exported = withEnvironment(variables, () => evaluate(bundle, loading))
   } catch (cause) {
     const { message = String(cause), code } = Object(cause) as NodeJS.ErrnoException
-    const cure =
-      code === 'ENOENT'
-        ? " A file that is read while the module loads must be named as new URL('./name', import.meta.url)."
-        : ''
-    throw new Error(`${source} failed to load: ${message}${cure}`, { cause })
+    const advice = ADVICE.find(([pattern]) => pattern.test(`${code} ${message}`))?.[1]
+    throw new Error(`${source} failed to load: ${message}${advice ? ` ${advice}` : ''}`, { cause })
   }
+  const { handler } = exported
+  const description = handler?.description
   if (!description?.middlewares) {
     throw new Error(
       `${source} must export a handler made with endpoint() or consumer(). Shared code belongs in a subfolder.`,
@@ -82,5 +103,8 @@ export function loadDescription(bundle: string, loading: Loading): HandlerDescri
   if (!description.name) {
     throw new Error(`${source} needs a name for its function and its metrics: consumer({ name: 'shipOrder' }).`)
   }
-  return description as HandlerDescription
+  const otherHandlers = Object.keys(exported).filter(
+    (name) => exported[name] !== handler && Array.isArray(exported[name]?.description?.middlewares),
+  )
+  return { description: description as HandlerDescription, otherHandlers }
 }

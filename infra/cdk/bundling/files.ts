@@ -1,25 +1,25 @@
 import { cpSync, readFileSync, statSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { basename, dirname, join, normalize, resolve } from 'node:path'
-import type { HandlerDescription } from '../../middleware/core/description.ts'
-import { SUBSCRIBERS_FILE } from '../../middleware/stores/sqs/deployment.ts'
-import { isSender, participantOf } from './messaging/topology.ts'
+import type { HandlerDescription } from '../../../middleware/core/description.ts'
+import { SUBSCRIBERS_FILE } from '../../../middleware/stores/sqs/deployment.ts'
+import { isSender, participantOf } from '../messaging/topology.ts'
 
 /** What the construct writes for each API, and a handler may name in its `files`. */
 const GENERATED = ['openapi.json', 'routes.json', SUBSCRIBERS_FILE]
 
 /** `new URL('./a.html', import.meta.url)` and `join(import.meta.dirname, 'a.html')`. */
-const NEIGHBOUR =
+const FILE_REFERENCE =
   /new URL\(\s*['"`]([^'"`$]+)['"`],\s*import\.meta\.url|(?:import\.meta\.dirname|__dirname),\s*['"`]([^'"`$]+)['"`]\s*\)/g
 
 /**
  * Copies the files that the project's own modules name relative to themselves, since in a bundle every module is
- * `index.js`. Gives the paths of the originals.
+ * `index.js`. Returns the paths of the originals.
  */
-export function addNeighbours(directory: string, inputs: readonly string[]): string[] {
+export function addReferencedFiles(directory: string, inputs: readonly string[]): string[] {
   const copied = new Map<string, string>()
   for (const input of inputs.filter((path) => /\.[cm]?[jt]sx?$/.test(path) && !path.includes('node_modules'))) {
-    for (const [, asUrl, asPath] of readFileSync(input, 'utf8').matchAll(NEIGHBOUR)) {
+    for (const [, asUrl, asPath] of readFileSync(input, 'utf8').matchAll(FILE_REFERENCE)) {
       const name = normalize(asUrl ?? asPath ?? '')
       const original = resolve(dirname(input), name)
       // `.` and `..` ask where the module is, not for a file.
@@ -39,7 +39,7 @@ export function addNeighbours(directory: string, inputs: readonly string[]): str
 }
 
 /**
- * Puts a handler's `files` beside its bundle. Gives the paths of the originals, but for generated ones.
+ * Puts a handler's `files` beside its bundle. Returns the paths of the originals, except for generated files.
  * @param generated the folder that holds the API's generated files
  */
 export function addFiles(
