@@ -42,6 +42,8 @@ export async function synthesize(
       ...settings(root, 'cdk.context.json'),
       ...own,
       'aws:cdk:bundling-stacks': [],
+      // Bundles for this machine: absolute paths in source maps, and its own binaries in `nodeModules`.
+      'middy-aspects:local': 'on',
       ...context,
     }),
   }

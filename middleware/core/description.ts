@@ -105,6 +105,8 @@ export interface Description {
   hides?: readonly string[]
 
   table?: readonly TableAccess[]
+  /** The secrets that it reads, by their names in the construct's `secrets`. The function is granted access to them. */
+  secrets?: readonly { name: string; service: 'secretsmanager' | 'ssm' }[]
   messaging?: Messaging
   /** For how long a message may be delivered again. `idempotent` remembers a key for at least this long. */
   redeliversForSeconds?: number

@@ -1,3 +1,4 @@
+import { withoutKnownValues } from './known-values.ts'
 import { hideNamedValues, unescaped } from './named-values.ts'
 import { HIDDEN } from './secret-names.ts'
 
@@ -28,7 +29,8 @@ const MAX_LAYERS = 8
  * The text without its credentials. Base64 that holds one goes whole, and escaped text that holds one is shown decoded.
  * @example scrubText('GET /a?token=x&page=2') // 'GET /a?token=[redacted]&page=2'
  */
-export function scrubText(text: string, redact?: ReadonlySet<string>, layers = MAX_LAYERS): string {
+export function scrubText(given: string, redact?: ReadonlySet<string>, layers = MAX_LAYERS): string {
+  const text = withoutKnownValues(given)
   if (text.length < 5 || !SUSPECT.test(text) || HARMLESS.test(text)) return text
   if (layers < 0) return HIDDEN
   const bare = (text.includes('//') ? text.replace(USERINFO, HIDDEN) : text).replace(BARE, HIDDEN)

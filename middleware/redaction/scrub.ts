@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events'
+import { withoutKnownValues } from './known-values.ts'
 import { scrubText } from './scrub-text.ts'
 import { HIDDEN, hides, isSecret, PAIR_NAME, PAIR_VALUE } from './secret-names.ts'
 
@@ -17,7 +18,9 @@ export function clip(text: string, max: number): string {
  * Only what will be shown is searched. A URL that is cut before its path may have been cut before an `@`, so its rest
  * goes too, and so does base64 that is cut, which may hold such a URL.
  */
-function copyText(text: string, max: number, { redact }: Walk): string {
+function copyText(given: string, max: number, { redact }: Walk): string {
+  // Before the cut, which could leave the start of such a value.
+  const text = given.length > max ? withoutKnownValues(given) : given
   if (text.length <= max) return scrubText(text, redact)
   const kept = text
     .slice(0, max)

@@ -58,7 +58,9 @@ async function decode<T>(name: string, text: string, schema: SecretOptions<T>['s
   if (!result.issues) return result.value
   // Only the paths, because some schema libraries quote the value in their messages.
   const fields = result.issues.map(({ path = [] }) => path.map((part) => String(Object(part).key ?? part)).join('.'))
-  throw new Error(`The secret ${name} does not match its schema at: ${fields.map((field) => field || 'the whole value').join(', ')}.`)
+  throw new Error(
+    `The secret ${name} does not match its schema at: ${fields.map((field) => field || 'the whole value').join(', ')}.`,
+  )
 }
 
 /** A local value needs no grant, so without this check a forgotten `.use()` would fail only once it is deployed. */
@@ -67,7 +69,9 @@ function checkDeclared(name: string): void {
   if (!call?.handler) return
   const declares = ({ secrets }: Description): unknown => secrets?.some((secret) => secret.name === name)
   if (call.handler.middlewares.some(declares) || call.middlewares.some(declares)) return
-  throw new Error(`${call.operation} reads the secret ${name} without declaring it. Pass the secret to the handler's .use().`)
+  throw new Error(
+    `${call.operation} reads the secret ${name} without declaring it. Pass the secret to the handler's .use().`,
+  )
 }
 
 /** What `secret()` and `parameter()` share. They are separate entries so that a project needs only one SDK client. */
@@ -91,12 +95,16 @@ export function defineSecret<T>(
   async function fetchText(): Promise<string> {
     const location = process.env[locationVariable(name)]
     if (!location) {
-      throw new Error(`The secret ${name} has no value. ${localAdvice} On AWS, pass it in the construct's secrets, or set ${locationVariable(name)}.`)
+      throw new Error(
+        `The secret ${name} has no value. ${localAdvice} On AWS, pass it in the construct's secrets, or set ${locationVariable(name)}.`,
+      )
     }
     // A secret in another region can only be read from that region's endpoint.
     provider ??= createProvider({ region: /^arn:[^:]+:[^:]+:([^:]+):/.exec(location)?.[1], requestHandler: TIMEOUTS })
     const value = await provider.get(location, { maxAge: maxAgeSeconds, decrypt: true }).catch((cause: Error) => {
-      throw new Error(`The secret ${name} could not be read from ${location}: ${cause.message}. ${localAdvice}`, { cause })
+      throw new Error(`The secret ${name} could not be read from ${location}: ${cause.message}. ${localAdvice}`, {
+        cause,
+      })
     })
     if (typeof value === 'string' && value) return value
     throw new Error(`The secret ${name} at ${location} is empty or binary. Store it as text.`)

@@ -50,7 +50,7 @@ const ADVICE: [error: RegExp, advice: string][] = [
   [
     /top-level await/i,
     'Functions are bundled as CommonJS and loaded during the synth, so they cannot await at the top level. ' +
-      'Start the work on first use: const client = memoized({ ttlSeconds: Infinity })(connect), and await client() in ' +
+      'Start the work on first use: const client = memoized({ ttlSeconds: 86_400 })(connect), and await client() in ' +
       'the handler. memoized keeps the result, and tries again after a failure.',
   ],
   [
