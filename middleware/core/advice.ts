@@ -42,6 +42,11 @@ export interface Advice<TFields = unknown> extends Partial<Notices> {
   add?: TFields
   /** Answer with this, and skip the handler and the inner middlewares. */
   answer?: unknown
+  /**
+   * Runs when all middlewares have started, just before the handler, and may throw to keep the handler from running.
+   * A plain middy chain has no such moment, so there it runs right after this middleware has started.
+   */
+  beforeHandler?(): unknown
   /** Replaces the data of a successful handler. It runs before every `after`, and does not run for an early answer. */
   mapResult?(data: unknown): unknown
   /** Runs on the way out, also when an inner middleware has answered early. */
@@ -58,6 +63,8 @@ export interface Advice<TFields = unknown> extends Partial<Notices> {
   log?(level: Level, message: string, fields: object): void
   /** Implements `call.redact`, unless an outer middleware does. */
   redact?(value: unknown): unknown
+  /** Implements `call.traceHeaders`, unless an outer middleware does. */
+  traceHeaders?(): Record<string, string>
 }
 
 /** Watches an invocation from outside the bundle, without being on its chain. See observers.ts. */

@@ -99,7 +99,7 @@ export class Call<TEvent = unknown> {
     this.notify('callerChanged')
   }
 
-  /** Keeps cached responses, idempotency keys and rate limits apart for each tenant. */
+  /** Keeps cached responses and idempotency keys apart for each tenant. Default: Lambda's `context.tenantId`. */
   get tenant(): string | undefined {
     return this.#invocation.tenant
   }
@@ -216,6 +216,11 @@ export class Call<TEvent = unknown> {
       if (advice?.around) proceed = () => advice.around?.(step, inner) as T
     }
     return observer?.around ? observer.around(step, proceed) : proceed()
+  }
+
+  /** The trace context for an outgoing request or message, such as `traceparent`. Empty without `tracing`. */
+  get traceHeaders(): Record<string, string> {
+    return this.#invocation.frames.find(({ advice }) => advice.traceHeaders)?.advice.traceHeaders?.() ?? {}
   }
 
   /** A copy of a value with its credentials hidden, by the same rules as log lines. */

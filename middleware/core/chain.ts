@@ -69,6 +69,15 @@ export class Chain {
     if (frames.some(({ description }) => description.needs)) checkNeeds(frames.map(({ description }) => description))
   }
 
+  /** Calls the `beforeHandler` advice of this chain's middlewares, outermost first. */
+  beforeHandler(): Awaitable<void> {
+    return inTurn(
+      this.#frames,
+      ({ description, advice }) =>
+        advice.beforeHandler && this.runHook(description.name, 'before', () => advice.beforeHandler?.()),
+    )
+  }
+
   /** Whether a middleware of this chain has answered in place of the handler. */
   get hasAnswered(): boolean {
     return this.invocation.state.resultOrigin(this) === 'middleware'

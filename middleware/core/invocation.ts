@@ -65,7 +65,9 @@ export class Invocation {
     if (this.request) shareRequest(this.request)
     this.http = this.source.answer === 'response' ? this.request : undefined
     if (!this.http) this.delivery = batch ? (event as Delivery) : new Delivery(this.source, event)
-    const sentId = this.request?.headers['x-request-id']
+    // Set by Lambda's tenant isolation mode.
+    this.tenant = batch?.tenant ?? (this.context.tenantId || undefined)
+    const sentId = (this.request ?? this.delivery?.message)?.headers?.['x-request-id']
     this.id = sentId !== undefined && CORRELATION_ID.test(sentId) ? sentId : randomUUID()
     this.deadline = batch?.deadline ?? now + (this.context.getRemainingTimeInMillis?.() ?? Number.POSITIVE_INFINITY)
     this.timeoutMarginMs = batch?.timeoutMarginMs ?? Math.min(500, (this.deadline - now) / 5)
@@ -104,7 +106,7 @@ export class Invocation {
       if (logging) logging.log?.(level, message, fields)
       else {
         const line = { level: level.toUpperCase(), message: scrub(message), correlationId: this.id }
-        console[level](JSON.stringify({ ...line, ...(scrub(fields) as object) }))
+        console[level](JSON.stringify({ ...line, tenant_id: scrub(this.tenant), ...(scrub(fields) as object) }))
       }
     } catch {
       // Logging itself has failed, so there is nowhere to report it.

@@ -80,8 +80,9 @@ export class Pipeline {
         const notified = andThen(chain.result.readContent(), () => chain.notifySkipped(state.hasHandlerReturned))
         await watchdog.limitChain(Promise.resolve(notified))
       }
-      // A third-party `onError` hook may have replaced the error after the error response was made.
-      if (state.failure) await new Call(chain).fail(chain.request.error)
+      // A third-party `onError` hook may have replaced the error after the error response was made. If the request
+      // has no error, it was a nested chain that failed.
+      if (state.failure) await new Call(chain).fail(chain.request.error ?? state.failure.error)
       chain.finish()
     } catch (error) {
       await this.#lastResort(chain, error)
@@ -118,7 +119,10 @@ export class Pipeline {
     watchdog.check()
     chain.checkNeeds()
     const step = { kind: 'handler', name: invocation.operation } as const
-    const result = new Call(chain).step(step, () => this.#handler(event, context, watchdog.handlerOptions))
+    const result = andThen(chain.beforeHandler(), () => {
+      watchdog.check()
+      return new Call(chain).step(step, () => this.#handler(event, context, watchdog.handlerOptions))
+    })
     return andThen(isThenable(result) ? watchdog.limitHandler(result) : result, (value) => {
       request.response = value
       return andThen(chain.takeResult(), () => chain.result.reply() ?? request.response)

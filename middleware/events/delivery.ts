@@ -4,10 +4,10 @@ import type { Change, EventSource, Message } from './source.ts'
 
 type Batch = { Records: unknown[] }
 
-/** An event that is no HTTP request, or under `consumer` one record of it. It never changes: its methods give copies. */
+/** An event other than an HTTP request or, under `consumer`, one record of it. Immutable: its methods return copies. */
 export class Delivery {
   readonly event: unknown
-  /** Under `consumer`, the record whose turn it is. */
+  /** Under `consumer`, the record that is being processed. */
   readonly message: Message | undefined
   readonly #source: EventSource
   #messages: readonly Message[] | undefined
@@ -29,7 +29,7 @@ export class Delivery {
     return this.hasKnownRecords
   }
 
-  /** Whether it is a whole batch, whose records may come again in other company. */
+  /** Whether it is a whole batch, whose records may be grouped differently when they are delivered again. */
   get isBatch(): boolean {
     return Boolean(this.#source.batched) && !this.message
   }
@@ -53,6 +53,12 @@ export class Delivery {
     return new Delivery(this.#source, event, this.#source.open?.(message) ?? message)
   }
 
+  /** Under `consumer`, the same record with other fields, such as the `identity` and `payload` from an envelope. */
+  withMessage(changes: Partial<Message>): Delivery {
+    if (!this.message) throw new TypeError('Only a record under consumer() has a message that can be changed.')
+    return new Delivery(this.#source, this.event, { ...this.message, ...changes })
+  }
+
   /** The batch with only these of its records. */
   only(messages: readonly Message[]): Delivery {
     return new Delivery(this.#source, this.#with(messages.map(({ record }) => record)))
@@ -69,7 +75,7 @@ export class Delivery {
     return new Delivery(source, this.isBatch ? this.#with(records) : records[0])
   }
 
-  /** The records that are not done if the handler returns `result`. Undefined if there is no telling. */
+  /** The records that are not done if the handler returns `result`. Undefined if the result does not say. */
   failedBy(result: unknown): readonly Message[] | undefined {
     const { messages } = this
     if (this.message && isResponse(result) && result.statusCode >= 400) return messages
@@ -78,7 +84,7 @@ export class Delivery {
     return failed?.[0] && this.#source.resumes ? messages.slice(messages.indexOf(failed[0])) : failed
   }
 
-  /** What tells the source that all records but these are done. Undefined where only a throw can. */
+  /** The result that tells the source that all records but these are done. Undefined if that takes throwing an error. */
   answer(failed: readonly Message[]): unknown {
     if (this.#source.answer !== 'failures') return failed.length === 0 ? null : undefined
     return { batchItemFailures: failed.map(({ id }) => ({ itemIdentifier: id })) }

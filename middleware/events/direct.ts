@@ -1,6 +1,7 @@
+import { traceFieldsIn } from './message-headers.ts'
 import type { EventSource } from './source.ts'
 
-/** Fields by which AWS services that we have no source for give themselves away. */
+/** Fields that mark an event as coming from an AWS service for which there is no source here. */
 const SERVICE_FIELDS = [
   'Records',
   'eventSource',
@@ -18,7 +19,6 @@ const SERVICE_FIELDS = [
   'stash',
   'actionGroup',
   'inputTranscript',
-
   'raw_path',
   'invocationSchemaVersion',
   'getObjectContext',
@@ -34,8 +34,5 @@ export const direct: EventSource = {
     return !SERVICE_FIELDS.some((name) => name in first)
   },
   answer: 'result',
-  read(record) {
-    const { idempotencyKey, traceparent } = Object(record)
-    return { record, identity: idempotencyKey, payload: record, traceparent }
-  },
+  read: (record) => ({ record, identity: Object(record).idempotencyKey, payload: record, ...traceFieldsIn(record) }),
 }

@@ -1,4 +1,5 @@
 import type { EventBridgeEvent } from 'aws-lambda'
+import { traceFieldsIn } from './message-headers.ts'
 import type { EventSource } from './source.ts'
 
 type Event = EventBridgeEvent<string, unknown>
@@ -12,7 +13,7 @@ export const eventBridge: EventSource<Event, Event> = {
     id: record.id,
     identity: record.id,
     payload: record.detail,
-    traceparent: Object(record.detail).traceparent,
+    ...traceFieldsIn(record.detail),
   }),
   rewrite: (record, change) => ({ ...record, detail: change(record.detail) }),
   payloadOf: (event) => event.detail,

@@ -1,5 +1,6 @@
 import type { SNSEvent, SNSEventRecord } from 'aws-lambda'
 import { jsonOrText, rewriteText } from './json.ts'
+import { headerFields } from './message-headers.ts'
 import { type EventSource, recordsFrom } from './source.ts'
 
 export const sns: EventSource<SNSEvent, SNSEventRecord> = {
@@ -13,7 +14,7 @@ export const sns: EventSource<SNSEvent, SNSEventRecord> = {
     identity: record.Sns?.MessageId,
     payload: jsonOrText(record.Sns?.Message),
     origin: record.Sns?.TopicArn,
-    traceparent: record.Sns?.MessageAttributes?.traceparent?.Value,
+    ...headerFields(record.Sns?.MessageAttributes),
   }),
   rewrite: (record, change) => ({
     ...record,

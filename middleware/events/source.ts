@@ -2,9 +2,9 @@
 export interface Message<TRecord = unknown> {
   /** As the source sent it. */
   record: TRecord
-  /** What its source calls it, also in a list of failures. */
+  /** The id by which its source knows it, and which goes into `batchItemFailures`. */
   id?: string
-  /** The same on each delivery of this record, and on no other record. */
+  /** The default idempotency key: the same on each delivery of this record, and on no other record. */
   identity?: string
   /** What its sender wrote, decoded. */
   payload: unknown
@@ -12,13 +12,15 @@ export interface Message<TRecord = unknown> {
   group?: string
   /** The ARN of the queue, topic, stream or bucket. */
   origin?: string
-  /** The sender's W3C trace context. */
+  /** Its message attributes that are text, with names in lower case. The sender's trace context is among them. */
+  headers?: Record<string, string>
+  /** The same as `headers.traceparent`. */
   traceparent?: string
 }
 
 export type Change = (payload: unknown) => unknown
 
-/** How to tell an event, read it and answer it. */
+/** How to recognize one kind of event, read its records and answer it. */
 export interface EventSource<TEvent = unknown, TRecord = unknown> {
   name: string
   matches(event: Record<string, unknown>): boolean
@@ -26,23 +28,23 @@ export interface EventSource<TEvent = unknown, TRecord = unknown> {
   isRequest?: boolean
   /** What Lambda takes from the handler: an HTTP response, a list of failed records, or the result as it is. */
   answer: 'response' | 'failures' | 'result'
-  /** Its records stand in `Records`. Otherwise the event is its own one record. */
+  /** The event has a `Records` list. Otherwise the event itself is the only record. */
   batched?: boolean
-  /** A failed record comes again with all that follow it. */
+  /** Lambda retries from the first failed record on, as for a stream. */
   resumes?: boolean
-  /** Left out if we do not know its records. */
+  /** Left out if the event cannot be split into records. */
   read?(record: TRecord): Message<TRecord>
   /** Takes a message out of the envelope of a service that it passed through. */
   open?(message: Message<TRecord>): Message<TRecord>
   /** A copy of the record whose payload has gone through `change`. Without it, `change` gets the whole event. */
   rewrite?(record: TRecord, change: Change): TRecord
-  /** What a handler of whole events takes for the payload. Default: the event. */
+  /** The payload for a handler that gets the whole event. Default: the event. */
   payloadOf?(event: TEvent, messages: readonly Message[]): unknown
   /** The status that an outcome stands for in logs and metrics, where it is not the usual one. */
   statusOf?(result: unknown, error: unknown): number | undefined
 }
 
-/** Makes the test for a batch whose records all name this service. */
+/** Makes a `matches` function for a batch whose records all come from this service. */
 export function recordsFrom(service: string): EventSource['matches'] {
   return ({ Records }) =>
     Array.isArray(Records) && Records.every((record) => (record?.eventSource ?? record?.EventSource) === service)

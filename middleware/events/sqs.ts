@@ -1,5 +1,6 @@
 import type { SNSMessage, SQSEvent, SQSRecord } from 'aws-lambda'
 import { jsonOrText, rewriteText } from './json.ts'
+import { headerFields } from './message-headers.ts'
 import { type EventSource, recordsFrom } from './source.ts'
 
 export const sqs: EventSource<SQSEvent, SQSRecord> = {
@@ -18,7 +19,7 @@ export const sqs: EventSource<SQSEvent, SQSRecord> = {
       payload: jsonOrText(record.body),
       group: ordered ? (attributes?.MessageGroupId ?? '') : undefined,
       origin: eventSourceARN,
-      traceparent: record.messageAttributes?.traceparent?.stringValue,
+      ...headerFields({ 'x-amzn-trace-id': attributes?.AWSTraceHeader }, record.messageAttributes),
     }
   },
   open(message) {
@@ -29,7 +30,7 @@ export const sqs: EventSource<SQSEvent, SQSRecord> = {
       // SNS may put one message in the queue twice, and SQS then gives each copy an id of its own.
       identity: `${message.origin} ${MessageId}`,
       payload: jsonOrText(Message),
-      traceparent: MessageAttributes?.traceparent?.Value ?? message.traceparent,
+      ...headerFields(message.headers, MessageAttributes),
     }
   },
   rewrite: (record, change) => ({ ...record, body: rewriteText(record.body, change) as string }),

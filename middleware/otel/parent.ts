@@ -21,6 +21,17 @@ function extract(base: Context, carrier: Record<string, unknown>): Context {
   return isSpanContextValid(sender) ? trace.setSpanContext(extracted, sender) : extracted
 }
 
+/** The reverse of `extract`: a context as headers for an outgoing request or message. */
+export function headersOf(sent: Context): Record<string, string> {
+  const headers: Record<string, string> = {}
+  propagation.inject(sent, headers)
+  const ids = trace.getSpanContext(sent)
+  if (ids && isSpanContextValid(ids)) {
+    headers.traceparent ??= `00-${ids.traceId}-${ids.spanId}-${ids.traceFlags.toString(16).padStart(2, '0')}`
+  }
+  return headers
+}
+
 function linksTo(contexts: Context[]): Link[] {
   return contexts.flatMap((one) => trace.getSpanContext(one) ?? []).map((linked) => ({ context: linked }))
 }
@@ -30,13 +41,10 @@ export function parentOf({ request, delivery }: Call): { parent: Context; links:
   const active = context.active()
   if (delivery?.isBatch) {
     // A span has one parent, and a batch has many senders.
-    const senders = delivery.messages.map((message) => delivery.of(message).message?.traceparent)
-    return { parent: active, links: linksTo(senders.map((traceparent) => extract(ROOT_CONTEXT, { traceparent }))) }
+    const senders = delivery.messages.map((message) => delivery.of(message).message?.headers ?? {})
+    return { parent: active, links: linksTo(senders.map((headers) => extract(ROOT_CONTEXT, headers))) }
   }
-  const sent = extract(
-    trace.deleteSpan(active),
-    request?.headers ?? { traceparent: delivery?.messages[0]?.traceparent },
-  )
+  const sent = extract(trace.deleteSpan(active), request?.headers ?? delivery?.messages[0]?.headers ?? {})
   const sender = trace.getSpanContext(sent)
   const local = trace.getSpan(active)
   if (!local) return { parent: sent, links: [] }

@@ -1,4 +1,5 @@
 import {
+  type Context,
   context,
   createContextKey,
   isSpanContextValid,
@@ -10,7 +11,8 @@ import {
 } from '@opentelemetry/api'
 import { type Advice, type Call, defineMiddleware, logger, type Middleware, type Outcome, type Step } from '../index.ts'
 import { describe, invocationAttributes } from './conventions.ts'
-import { parentOf } from './parent.ts'
+import { layerServerSpan, warnIfApiIsIncompatible } from './layer.ts'
+import { headersOf, parentOf } from './parent.ts'
 
 export interface TracingOptions {
   /** Default: one from the global provider. */
@@ -53,12 +55,24 @@ function recordOutcome(call: Call, span: Span, { status, response, failure }: Ou
   }
 }
 
+function recordResponse(call: Call, span: Span, { status }: Outcome): void {
+  const { 'http.route': route, 'http.request.method': method } = describe(call).attributes
+  span.setAttributes({ 'http.route': route, 'http.request.method': method, 'http.response.status_code': status })
+  if (status >= 500) span.setStatus({ code: SpanStatusCode.ERROR })
+}
+
 function start(call: Call, tracer: Tracer): Advice {
   const { parent, links } = parentOf(call)
   const { name, kind, attributes } = describe(call)
+  // A request has one server span. If a Lambda layer has opened it already, this span is an internal one.
+  const serverSpan = kind === SpanKind.SERVER ? layerServerSpan() : undefined
   const root = tracer.startSpan(
     name,
-    { kind, links, attributes: { ...invocationAttributes(call), ...attributes } },
+    {
+      kind: serverSpan ? SpanKind.INTERNAL : kind,
+      links,
+      attributes: { ...invocationAttributes(call), ...attributes },
+    },
     parent,
   )
   const inside = trace.setSpan(parent, root).setValue(ROOT, root)
@@ -74,9 +88,11 @@ function start(call: Call, tracer: Tracer): Advice {
     })
   }
 
+  /** Middlewares, and the handler of a plain chain, run outside the span's context. */
+  const currentContext = (): Context => (context.active().getValue(ROOT) === root ? context.active() : inside)
+
   function around<T>(step: Step, proceed: () => T): T {
-    // Middlewares, and the handler of a plain chain, run outside the span's context.
-    const above = context.active().getValue(ROOT) === root ? context.active() : inside
+    const above = currentContext()
     if (step.kind === 'handler') return context.with(above, proceed)
     const options = { kind: step.kind === 'store' ? SpanKind.CLIENT : SpanKind.INTERNAL, attributes: step.attributes }
     const span = quietly(call, () => tracer.startSpan(call.redact(step.name) as string, options, above))
@@ -102,10 +118,12 @@ function start(call: Call, tracer: Tracer): Advice {
     // A span that never ends is never exported, and after a timeout it is the one to look at.
     for (const span of open) close(span.setAttribute('middy_aspects.unfinished', true))
     quietly(call, () => recordOutcome(call, root, outcome))
+    // Backends compute a route's request rate and errors from its server spans.
+    if (serverSpan && call.source === 'http') quietly(call, () => recordResponse(call, serverSpan, outcome))
     root.end()
   }
 
-  return { around, end }
+  return { around, end, traceHeaders: () => quietly(call, () => headersOf(currentContext())) ?? {} }
 }
 
 /**
@@ -123,6 +141,7 @@ export function tracing({ tracer }: TracingOptions = {}): Middleware {
     // Under a router, the outer chain's `tracing` has the invocation already.
     if (state.started) return undefined
     state.started = true
+    warnIfApiIsIncompatible(call)
     return quietly(call, () => start(call, tracer ?? trace.getTracer('middy-aspects')))
   })
 }

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { execFileSync } from 'node:child_process'
 import { globSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { beforeEach, test } from 'node:test'
@@ -7,13 +8,25 @@ import middy from '@middy/core'
 import httpRouter from '@middy/http-router'
 import { context, propagation, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api'
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks'
-import { W3CTraceContextPropagator } from '@opentelemetry/core'
+import { CompositePropagator, W3CBaggagePropagator, W3CTraceContextPropagator } from '@opentelemetry/core'
+import { AWSXRayPropagator } from '@opentelemetry/propagator-aws-xray'
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base'
-import { cache, consumer, endpoint, logger, logging, NotFoundError, span, timed } from '../../middleware/index.ts'
+import {
+  cache,
+  consumer,
+  currentCall,
+  endpoint,
+  logger,
+  logging,
+  NotFoundError,
+  span,
+  timed,
+} from '../../middleware/index.ts'
 import { tracing } from '../../middleware/otel/index.ts'
 import * as kit from '../../middleware/testing/index.ts'
 import { fail, send } from '../support/chains.ts'
 import { databaseForFile } from '../support/database.ts'
+import { PROJECT_ROOT } from '../support/root.ts'
 import { leaks, MARK } from '../support/secrets.ts'
 
 const { store, tableName } = await databaseForFile()
@@ -242,4 +255,90 @@ test('it is built from public exports alone, and nothing else imports OpenTeleme
     const forbidden = file.startsWith('otel') ? /from '\.\.\/(?!index\.ts)/ : /from '(@opentelemetry|.*\/otel\/)/
     assert.doesNotMatch(readFileSync(join(folder, file), 'utf8'), forbidden, file)
   }
+})
+
+/** Runs `work` with these propagators registered. */
+async function withPropagators(propagators, work) {
+  propagation.disable()
+  propagation.setGlobalPropagator(new CompositePropagator({ propagators }))
+  await work().finally(() => propagation.disable())
+}
+
+test('a record continues the trace in AWSTraceHeader, and links to it in a whole batch', async () => {
+  const event = kit.sqsEvent([1])
+  event.Records[0].attributes.AWSTraceHeader = `Root=1-${TRACE.slice(0, 8)}-${TRACE.slice(8)};Parent=${SENDER};Sampled=1`
+  await withPropagators([new AWSXRayPropagator()], async () => {
+    for (const chain of [consumer(), middy()]) await kit.invoke(chain.use(tracing()).handler(Boolean), event)
+  })
+  const [record, batch] = taken()
+  assert.partialDeepStrictEqual(record.parentSpanContext, { traceId: TRACE, spanId: SENDER })
+  assert.partialDeepStrictEqual(batch.links[0].context, { traceId: TRACE, spanId: SENDER })
+})
+
+test('baggage and tracestate reach the handler from every source that can carry them, and travel on', async () => {
+  const sent = { traceparent, tracestate: 'vendor=1', baggage: 'plan=gold' }
+  const as = (wrap) => Object.fromEntries(Object.entries(sent).map(([name, value]) => [name, wrap(value)]))
+  const MessageAttributes = as((Value) => ({ Type: 'String', Value }))
+  const [sqs, sns] = [kit.sqsEvent([1]), kit.snsEvent([1])]
+  sqs.Records[0].messageAttributes = as((stringValue) => ({ dataType: 'String', stringValue }))
+  sns.Records[0].Sns.MessageAttributes = MessageAttributes
+  const enveloped = kit.sqsEvent([{ ...kit.snsEnvelope(1), MessageAttributes }])
+  await withPropagators([new W3CTraceContextPropagator(), new W3CBaggagePropagator()], async () => {
+    for (const event of [sqs, sns, enveloped, kit.eventBridgeEvent('Placed', sent), sent]) {
+      let seen
+      const handler = consumer()
+        .use(tracing())
+        .handler(() => {
+          seen = [propagation.getActiveBaggage()?.getEntry('plan').value, currentCall().traceHeaders]
+        })
+      await kit.invoke(handler, event)
+      const { spanId } = taken()[0].spanContext()
+      assert.deepEqual(seen, ['gold', { ...sent, traceparent: `00-${TRACE}-${spanId}-01` }])
+    }
+  })
+})
+
+test('traceHeaders names the running span without a propagator, and is empty without tracing', async () => {
+  propagation.disable()
+  const headersWith = async (middlewares) => {
+    const handler = endpoint('GET /things').use(middlewares)
+    return (await send(handler.handler(() => span('inner', () => currentCall().traceHeaders)))).body
+  }
+  const headers = await headersWith([tracing()])
+  const { traceId, spanId } = taken()[0].spanContext()
+  assert.deepEqual([headers, await headersWith([])], [{ traceparent: `00-${traceId}-${spanId}-01` }, {}])
+})
+
+test("under a layer's server span there is no second server span, and the layer's gets the route and status", async () => {
+  const underLayer = async (handler, event) => {
+    await tracer.startActiveSpan('layer', { kind: SpanKind.SERVER }, (layer) =>
+      kit.invoke(handler.use(tracing()), event).finally(() => layer.end()),
+    )
+    const [own, layer] = taken()
+    assert.deepEqual([own.kind, layer.kind], [SpanKind.INTERNAL, SpanKind.SERVER])
+    return layer
+  }
+  for (const headers of [{}, { traceparent }]) {
+    const failing = endpoint('GET /things').handler(() => fail(new Error('bug')))
+    const { attributes, status } = await underLayer(failing, kit.httpEvent('GET /things', { headers }))
+    assert.partialDeepStrictEqual(attributes, { 'http.route': '/things', 'http.response.status_code': 500 })
+    assert.equal(status.code, SpanStatusCode.ERROR)
+  }
+  await underLayer(middy(Boolean), { direct: true })
+})
+
+test('a provider that an older API registered gets one warning, which names the version to install', () => {
+  const script = `
+    import { endpoint } from './middleware/index.ts'
+    import { tracing } from './middleware/otel/index.ts'
+    import { httpEvent, invoke } from './middleware/testing/index.ts'
+    const handler = endpoint('GET /').use(tracing()).handler(() => 1)
+    const warnings = async () => (await invoke(handler, httpEvent('GET /'))).logs.filter(({ level }) => level === 'WARN')
+    const unregistered = await warnings()
+    globalThis[Symbol.for('opentelemetry.js.api.1')] = { version: '1.4.1', trace: { getTracer() {} } }
+    console.log(JSON.stringify([unregistered, await warnings(), await warnings()]))`
+  const output = execFileSync(process.execPath, ['--input-type=module', '-e', script], { cwd: PROJECT_ROOT })
+  const [unregistered, [warning, ...more], later] = JSON.parse(output)
+  assert.match(warning.message, /Install @opentelemetry\/api@1\.4\.1/)
+  assert.deepEqual([unregistered, more, later], [[], [], []])
 })

@@ -21,7 +21,10 @@ export function hooksFor(description: Description, start: (call: Call) => Starte
       if (chain.isPlain || chain.parent) checkOrder(call.middlewares, description)
       return andThen(start(call), (advice) => {
         chain.enter(description, advice || {})
-        return advice && advice.answer !== undefined ? chain.answer(advice.answer) : undefined
+        if (!advice) return
+        if (advice.answer !== undefined) return chain.answer(advice.answer)
+        // Anything that a hook returns is an early response to middy, so the advice's own result is dropped.
+        if (chain.isPlain) return andThen(advice.beforeHandler?.(), () => undefined)
       })
     },
 

@@ -22,6 +22,8 @@ export class RequestBody {
   readonly mediaType: string
   /** In bytes, as the client sent it. */
   readonly size: number
+  /** Whether a third-party body parser had left a value in place of the text. */
+  readonly wasParsedEarlier: boolean
   readonly #event: HttpEvent
   readonly #raw: string
   readonly #encoding: 'base64' | 'utf8'
@@ -36,8 +38,8 @@ export class RequestBody {
     this.#event = event
     this.#given = body
     this.mediaType = mediaTypeOf(headers['content-type'])
-    // A body parser earlier on the chain leaves a value in place of the text.
     const early = body != null && typeof body !== 'string'
+    this.wasParsedEarlier = early
     this.#raw = early ? stringifyOrEmpty(body) : (body ?? '')
     this.#encoding = event.isBase64Encoded && !early ? 'base64' : 'utf8'
     this.size = Buffer.byteLength(this.#raw, this.#encoding)

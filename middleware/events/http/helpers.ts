@@ -32,13 +32,14 @@ export interface RequestView {
  * @example const file = requestOf(event).bytes()
  */
 export function requestOf(event: HttpEvent): RequestView {
-  const { method, path, headers, body } = httpOf(event)
+  const request = httpOf(event)
+  const { method, path, headers, body } = request
   return {
     method,
     path,
     headers,
     mediaType: body.mediaType,
-    bytes: () => body.bytes(),
+    bytes: () => request.originalBytes,
     content: (maxBytes) => body.content(maxBytes),
     fits: (template) => matchPath(template, path) !== undefined,
   }

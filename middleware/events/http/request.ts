@@ -50,6 +50,7 @@ export class HttpRequest {
   /** An HTTP API has decoded the path. The other services pass it on as the client wrote it. */
   readonly #decoded: boolean
   readonly #ownRoute: () => string | undefined
+  readonly #originalBody: RequestBody
   #body: RequestBody
   #query: Record<string, string[]> | undefined
 
@@ -61,6 +62,7 @@ export class HttpRequest {
     else this.format = event.httpMethod ? 'v1' : 'v2'
     this.headers = readHeaders(event)
     this.#body = new RequestBody(event, this.headers)
+    this.#originalBody = this.#body
     this.#ownRoute = ownRoute
     const domain = context?.domainName
     this.#decoded = this.format === 'v2' && (domain ? !domain.includes('.lambda-url.') : this.route !== undefined)
@@ -80,6 +82,24 @@ export class HttpRequest {
   get body(): RequestBody {
     if (!this.#body.isCurrent) this.#body = new RequestBody(this.event, this.headers)
     return this.#body
+  }
+
+  /**
+   * The body's bytes exactly as the client sent them, for checking a signature. Later parsing or sanitizing does not change
+   * them. Throws if a body parser had replaced the body before the first middleware of this library started.
+   */
+  get rawBody(): Buffer {
+    if (this.#originalBody.wasParsedEarlier) {
+      throw new TypeError(
+        'The raw body is lost, because a body parser ran first. Put this middleware before the parser.',
+      )
+    }
+    return this.#originalBody.bytes()
+  }
+
+  /** The raw body if it is still known, and otherwise the parsed body as JSON. */
+  get originalBytes(): Buffer {
+    return this.#originalBody.bytes()
   }
 
   /** The path from the client's side of a stage. */

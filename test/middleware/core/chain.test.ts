@@ -9,6 +9,7 @@ import {
   defineMiddleware,
   endpoint,
   logging,
+  NotFoundError,
   timing,
   transaction,
   transactional,
@@ -227,4 +228,37 @@ test('a middleware that replaces a built-in one stands on the chain once', () =>
     ['logging', 'timing', 'mapErrors'],
   )
   assert.equal(endpoint('GET /').use(timing()).description.middlewares.length, 3)
+})
+
+for (const [kind, chain] of Object.entries(CHAINS)) {
+  test(`beforeHandler runs before the handler, and its own onError sees what it throws, on ${kind}`, async () => {
+    const seen = []
+    const run = (beforeHandler) =>
+      send(
+        chain()
+          .use(own(() => ({ beforeHandler, onError: ({ message }) => void seen.push(message) })))
+          .handler(() => seen.push('handler')),
+      )
+    assertSeenOnce(await run(async () => seen.push('advice')), 200)
+    assertSeenOnce(await run(async () => fail(new Error('refused'))), 500)
+    assert.deepEqual(seen, ['advice', 'handler', 'refused'])
+  })
+}
+
+test('on an endpoint, beforeHandler waits until the inner middlewares have started', async () => {
+  const seen = []
+  const noting = (name) => own(() => seen.push(`${name} started`) && { beforeHandler: () => seen.push(name) })
+  await send(
+    endpoint('GET /things')
+      .use([noting('outer'), noting('inner')])
+      .handler(Boolean),
+  )
+  assert.deepEqual(seen, ['outer started', 'inner started', 'outer', 'inner'])
+})
+
+test("an endpoint that routes to another endpoint logs that endpoint's error", async () => {
+  const route = endpoint('GET /things').handler(() => fail(new NotFoundError('No such thing.')))
+  const answer = await send(endpoint('$default').handler(router([{ method: 'GET', path: '/things', handler: route }])))
+  assertSeenOnce(answer, 404)
+  assert.deepEqual([answer.body.detail, closingLines(answer)[0].error?.message], ['No such thing.', 'No such thing.'])
 })
