@@ -1,18 +1,11 @@
 import type { BatchRun } from '../core/batch-run.ts'
 import type { ConsumerOptions } from '../core/description.ts'
-import { HttpError } from '../errors/classes.ts'
 import type { Delivery } from '../events/delivery.ts'
-import { kindOf } from '../events/json.ts'
+import { s3RecordsIn } from '../events/s3.ts'
 import type { Message } from '../events/source.ts'
 import { count, METRICS } from '../timing/measures.ts'
 import { inLanes } from './lanes.ts'
-
-const notRun = (reason: string): HttpError => new HttpError(424, `This record was not run, because ${reason}.`)
-
-/** The event that the middlewares and the handler get for one record. */
-function recordEvent({ event, message, payload }: Delivery): object {
-  return { ...(kindOf(event) === 'Object' && (event as object)), record: message?.record, input: { body: payload } }
-}
+import { SkippedRecords } from './skipped-records.ts'
 
 /** How much a status matters to the alarms: a bug most, then an outage, then a refusal. */
 function severityOf(status: number): number {
@@ -28,8 +21,6 @@ export class Batch {
   #status = 200
   #replayed = 0
   #lastResult: unknown
-  #blocked: HttpError | undefined
-  #late: HttpError | undefined
 
   constructor(run: BatchRun, options: ConsumerOptions & { concurrency: number }) {
     this.#run = run
@@ -44,11 +35,14 @@ export class Batch {
       throw error
     }
     const { messages } = delivery
+    const skipped = new SkippedRecords(this.#run, delivery)
     await inLanes(messages, this.#options.concurrency, async (message, isBlocked) => {
-      if (isBlocked || this.#run.isOutOfTime) await this.#skip(delivery, message, isBlocked)
+      if (isBlocked) this.#fail(message, 424, await skipped.add(message, 'blocked'))
+      else if (this.#run.isOutOfTime) this.#fail(message, 503, await skipped.add(message, 'outOfTime'))
       else await this.#processRecord(delivery, message)
       return !this.#failures.has(message)
     })
+    await skipped.logSummary()
 
     const failed = messages.filter((message) => this.#failures.has(message))
     count(METRICS.recordsDone, messages.length - failed.length - this.#replayed)
@@ -63,21 +57,26 @@ export class Batch {
 
   async #processRecord(batch: Delivery, message: Message): Promise<void> {
     const delivery = batch.of(message)
-    const { status, failure, result, notes } = await this.#run.runRecord(delivery, recordEvent(delivery))
-    this.#lastResult = result
-    if (status >= 400) {
-      this.#fail(message, status, failure ? failure.error : new Error('The handler reported this record as failed.'))
-    } else if (notes.replayed) this.#replayed++
+    const parts = this.#unwrap(delivery)
+    if (parts.length === 0) return this.#run.logSkippedRecord(delivery, { notes: { dropped: 's3:TestEvent' } })
+    let isReplay = true
+    for (const part of parts) {
+      const { status, failure, result, notes } = await this.#run.runRecord(part)
+      if (status >= 400) {
+        const error = failure ? failure.error : new Error('The handler reported this record as failed.')
+        return this.#fail(message, status, error)
+      }
+      this.#lastResult = result
+      isReplay &&= Boolean(notes.replayed)
+    }
+    if (isReplay) this.#replayed++
   }
 
-  /** Logs a record that was never processed, and marks it as failed. */
-  async #skip(batch: Delivery, message: Message, isBlocked: boolean): Promise<void> {
-    this.#blocked ??= notRun('an earlier one that it must follow has failed')
-    this.#late ??= notRun('the function was about to time out')
-    const error = isBlocked ? this.#blocked : this.#late
-    const delivery = batch.of(message)
-    await this.#run.logSkippedRecord(delivery, recordEvent(delivery), { error })
-    this.#fail(message, isBlocked ? 424 : 503, error)
+  /** What the handler runs for: the record itself or, with `unwrap`, each S3 record in it. */
+  #unwrap(delivery: Delivery): Delivery[] {
+    const records = this.#options.unwrap === 's3' ? s3RecordsIn(delivery.payload) : undefined
+    // S3 may send one notification twice, as two messages, so the S3 record's identity is the idempotency key.
+    return records?.map(({ identity, payload }) => delivery.withMessage({ identity, payload })) ?? [delivery]
   }
 
   #fail(message: Message, status: number, error: unknown): void {

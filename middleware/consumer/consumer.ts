@@ -37,7 +37,8 @@ export interface Consumer<TEvent = RecordEvent, TResult = unknown> {
 export function consumer<TRecord = Record<string, unknown>>(
   options: ConsumerOptions = {},
 ): Consumer<RecordEvent<TRecord>> {
-  const { concurrency = 10 } = options
+  const { concurrency = 10, unwrap } = options
+  if (unwrap !== undefined && unwrap !== 's3') throw new RangeError(`consumer: unwrap can only be "s3", not ${unwrap}.`)
   if (!Number.isInteger(concurrency) || concurrency < 1) {
     throw new RangeError(`consumer: concurrency must be a whole number above 0, not ${concurrency}.`)
   }

@@ -1,5 +1,6 @@
 import type { Context } from 'aws-lambda'
 import type { Delivery } from '../events/delivery.ts'
+import { kindOf } from '../events/json.ts'
 import type { Outcome } from './advice.ts'
 import { Call } from './call.ts'
 import { Chain } from './chain.ts'
@@ -14,6 +15,11 @@ import type { Pipeline } from './pipeline.ts'
 export interface RecordOutcome extends Pick<Outcome, 'status' | 'failure'> {
   result: unknown
   notes: Record<string, unknown>
+}
+
+/** The event that the middlewares and the handler get for one record. */
+function recordEvent({ event, message, payload }: Delivery): object {
+  return { ...(kindOf(event) === 'Object' && (event as object)), record: message?.record, input: { body: payload } }
 }
 
 /** The lifecycle of an invocation that runs a pipeline once for each of its records. Each record is a run of its own. */
@@ -49,26 +55,25 @@ export class BatchRun {
   }
 
   /** Runs the pipeline for one record. Never rejects: the outcome holds any error. */
-  async runRecord(delivery: Delivery, event: unknown): Promise<RecordOutcome> {
+  async runRecord(delivery: Delivery): Promise<RecordOutcome> {
     const { request, invocation: batch } = this.#chain
     const invocation = new Invocation(delivery, request.context, batch)
     const result = await this.#pipeline
-      .run(event, request.context, invocation, { batch: this.#chain })
+      .run(recordEvent(delivery), request.context, invocation, { batch: this.#chain })
       .catch(() => undefined)
     const { status = 500, failure }: Partial<Outcome> = invocation.state.outcome ?? {}
     return { status, failure, result, notes: invocation.notes }
   }
 
   /** Writes the closing log line of a record that will not be processed, as a failure if there is an error. */
-  logSkippedRecord(
-    delivery: Delivery,
-    event: unknown,
-    { error, notes }: { error?: Error; notes?: object },
-  ): Promise<void> {
+  logSkippedRecord(delivery: Delivery, { error, notes }: { error?: Error; notes?: object }): Promise<void> {
     const { request, invocation: batch } = this.#chain
     const invocation = new Invocation(delivery, request.context, batch)
     Object.assign(invocation.notes, notes)
-    return this.#endWithoutHandler(this.#chainWithoutMiddy(event, request.context, invocation, this.#chain), error)
+    return this.#endWithoutHandler(
+      this.#chainWithoutMiddy(recordEvent(delivery), request.context, invocation, this.#chain),
+      error,
+    )
   }
 
   /** Ends the invocation after its records. The status is for the metric record. */

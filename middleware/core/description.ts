@@ -155,6 +155,8 @@ export interface EndpointOptions extends HandlerOptions {
 export interface ConsumerOptions extends HandlerOptions {
   /** How many records may run side by side, where their order allows it. Default 10. */
   concurrency?: number
+  /** With `s3`, an S3 notification in an SQS or SNS message reaches the handler as if S3 had sent it directly. */
+  unwrap?: 's3'
 }
 
 /** All that an endpoint and its middlewares say of themselves. */
