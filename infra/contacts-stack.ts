@@ -6,6 +6,19 @@ import { EndpointApi } from './cdk/index.ts'
 import { API_INFO, FUNCTIONS_FOLDER, readSettings } from './settings.ts'
 import { SignIn } from './sign-in.ts'
 
+/**
+ * These functions read no function or class name, and their cold start matters most. Keeping names adds about 12 KB to a
+ * bundle. Give `timed()` an explicit name in their code, or remove the function from this list.
+ */
+const WITHOUT_NAMES = [
+  'create-contact',
+  'delete-contact',
+  'get-contact',
+  'list-contacts',
+  'patch-contact',
+  'put-contact',
+]
+
 /** The contacts API: its table, its sign-in and its endpoints. */
 export class ContactsStack extends Stack {
   constructor(app: App) {
@@ -25,6 +38,7 @@ export class ContactsStack extends Stack {
 
     const api = new EndpointApi(this, 'Api', {
       functions: FUNCTIONS_FOLDER,
+      overrides: Object.fromEntries(WITHOUT_NAMES.map((file) => [file, { bundling: { keepNames: false } }])),
       table,
       authorizer: new HttpJwtAuthorizer('Tokens', issuer, { jwtAudience: audience }),
       serviceName: `contacts${suffix}`,
