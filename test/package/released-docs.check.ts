@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { cpSync, globSync, mkdirSync, writeFileSync } from 'node:fs'
+import { cpSync, globSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'node:test'
 import { asAssertions, codeBlocks } from '../support/markdown.ts'
@@ -7,46 +7,62 @@ import { PROJECT_ROOT } from '../support/root.ts'
 import { scratchFolder } from '../support/scratch.ts'
 import { install, packed, run, typeErrors } from './tools.ts'
 
-const RELEASE = '6b075a0'
-const [old, root] = [scratchFolder(), scratchFolder()]
-run(PROJECT_ROOT, 'git', 'archive', `--output=${join(old, 'docs.tar')}`, RELEASE, 'README.md', 'docs')
-run(old, 'tar', '-xf', 'docs.tar')
+const RELEASES = ['6b075a0', '4f87dd6']
 
-writeFileSync(join(root, 'package.json'), '{"type":"module","private":true}')
-install(
-  root,
-  packed(),
-  'typescript',
-  '@types/node',
-  '@aws-sdk/client-dynamodb',
-  'aws-cdk-lib',
-  'constructs',
-  'esbuild',
-  'dynalite',
-)
-mkdirSync(join(root, 'functions'))
-writeFileSync(join(root, 'functions/example.ts'), codeBlocks(join(old, 'README.md'))[0])
-cpSync(join(import.meta.dirname, 'consumer/call.ts'), join(root, 'call.ts'))
-// They were written for a database that checks no policy.
-writeFileSync(join(root, 'table.mjs'), "await (await import('middy-aspects/testing')).localTable({ enforce: false })")
-
-const examples = globSync('docs/**/*.md', { cwd: old }).flatMap((page) =>
-  codeBlocks(join(old, page)).map((code, index) => ({ page, code, file: `${page.replace(/\W/g, '-')}-${index}.ts` })),
+const project = scratchFolder()
+writeFileSync(join(project, 'package.json'), '{"type":"module","private":true}')
+const IMPORTED = ['@aws-sdk/client-dynamodb', '@opentelemetry/api', '@opentelemetry/sdk-trace-base', 'aws-cdk-lib']
+install(project, packed(), ...IMPORTED, 'typescript', '@types/node', 'constructs', 'esbuild', 'dynalite')
+mkdirSync(join(project, 'functions'))
+cpSync(join(import.meta.dirname, 'consumer/call.ts'), join(project, 'call.ts'))
+// The examples were written for a database that checks no policy.
+writeFileSync(
+  join(project, 'table.mjs'),
+  "await (await import('middy-aspects/testing')).localTable({ enforce: false })",
 )
 
-test(`the examples in the docs of ${RELEASE} type-check unchanged`, () => {
-  assert.ok(examples.length > 20)
-  for (const { file, code } of examples) writeFileSync(join(root, file), code)
-  assert.equal(typeErrors(root, ['call.ts', ...examples.map(({ file }) => file)]), '')
-})
+/** The handler files that the examples of the construct name, besides the README's. */
+const HANDLERS = {
+  'get-report.ts': "endpoint('GET /report', { open: true })",
+  'ship-order.ts': "consumer({ name: 'shipOrder' })",
+}
 
-test("that README's example gives what it gave", () => {
-  assert.equal(run(root, process.execPath, 'call.ts'), '200 hit 400 401\n')
-})
+for (const release of RELEASES) {
+  const old = scratchFolder()
+  run(PROJECT_ROOT, 'git', 'archive', `--output=${join(old, 'docs.tar')}`, release, 'README.md', 'docs')
+  run(old, 'tar', '-xf', 'docs.tar')
+  const examples = globSync('docs/**/*.md', { cwd: old }).flatMap((page) =>
+    codeBlocks(join(old, page)).map((code, index) => ({ page, code, file: `${page.replace(/\W/g, '-')}-${index}.ts` })),
+  )
 
-for (const { page, code, file } of examples) {
-  test(`that example in ${page} gives what it says`, () => {
-    writeFileSync(join(root, `checked-${file}`), asAssertions(code))
-    run(root, 'env', 'CDK_OUTDIR=cdk.out', process.execPath, '--import=./table.mjs', `checked-${file}`)
+  /** Leaves in `functions/` either the README's handler, or the two that `overrides` names. */
+  function useHandlers(hasOverrides = false) {
+    for (const file of globSync(join(project, 'functions/*'))) rmSync(file)
+    if (!hasOverrides)
+      return writeFileSync(join(project, 'functions/example.ts'), codeBlocks(join(old, 'README.md'))[0])
+    for (const [file, chain] of Object.entries(HANDLERS)) {
+      const source = `import { consumer, endpoint } from 'middy-aspects'\nexport const handler = ${chain}.handler(() => 1)`
+      writeFileSync(join(project, 'functions', file), source)
+    }
+  }
+
+  test(`the examples in the docs of ${release} type-check unchanged`, () => {
+    assert.ok(examples.length > 20)
+    useHandlers()
+    for (const { file, code } of examples) writeFileSync(join(project, file), code)
+    assert.equal(typeErrors(project, ['call.ts', ...examples.map(({ file }) => file)]), '')
   })
+
+  test(`the example in the README of ${release} gives what it gave`, () => {
+    useHandlers()
+    assert.equal(run(project, process.execPath, 'call.ts'), '200 hit 400 401\n')
+  })
+
+  for (const { page, code, file } of examples) {
+    test(`the example in ${page} of ${release} gives what it says`, () => {
+      useHandlers(code.includes('overrides:'))
+      writeFileSync(join(project, `checked-${file}`), asAssertions(code))
+      run(project, 'env', 'CDK_OUTDIR=cdk.out', process.execPath, '--import=./table.mjs', `checked-${file}`)
+    })
+  }
 }
