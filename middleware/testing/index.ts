@@ -1,5 +1,6 @@
 export { lambdaContext } from './context.ts'
 export { authorizerEvent, type HttpEventOptions, httpEvent } from './http-event.ts'
 export { type Invoked, invoke } from './invoke.ts'
+export { type LocalEvents, type LocalEventsOptions, localEvents } from './local-events.ts'
 export { type LocalTable, type LocalTableOptions, localTable } from './local-table.ts'
 export * from './record-events.ts'

@@ -16,6 +16,7 @@ const SECTIONS = {
   redaction: 'redaction.ts',
   scale: 'scale.ts',
   imports: 'scale.ts',
+  relay: 'relay.ts',
   cost: 'cost.ts',
   load: 'load.ts',
 }
