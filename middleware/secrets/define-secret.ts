@@ -30,7 +30,7 @@ export interface ClientConfig {
 }
 
 /** The AWS SDK waits forever by default. It makes three attempts, each with these limits in milliseconds. */
-const TIMEOUTS = { connectionTimeout: 1000, requestTimeout: 2000, throwOnRequestTimeout: true } as const
+const TIMEOUTS = { connectionTimeout: 2000, requestTimeout: 3000, throwOnRequestTimeout: true } as const
 
 /** The fields of a database secret that describe the connection. Logs about an outage are useless without them. */
 const CONNECTION_FIELD = /^(engine|host|port|username|user|dbname|database|db(Instance|Cluster)Identifier)$/

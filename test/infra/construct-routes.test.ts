@@ -126,3 +126,33 @@ test("an endpoint's tags reach its operation and the document's list of tags", (
   )
   assert.throws(() => serviceOf({ 'a.ts': openRoute('a', 'GET /a', { tags: 'Orders' }) }), /must be a list of names/)
 })
+
+test('with logicalIds byRoute, a route and the authorizer keep their ids whatever happens to the handlers', () => {
+  const idsOf = (files) => {
+    const template = serviceOf(files, { authorizer: tokens(), logicalIds: 'byRoute' }).template()
+    const routes = Object.entries(template.findResources('AWS::ApiGatewayV2::Route'))
+    return {
+      authorizer: Object.keys(template.findResources('AWS::ApiGatewayV2::Authorizer')),
+      ...Object.fromEntries(routes.map(([id, { Properties }]) => [Properties.RouteKey.replace(/\{\w+/, '{'), id])),
+    }
+  }
+  const guarded = (name, route) => described({ name, route })
+  const before = idsOf({
+    'b.ts': guarded('getOrder', 'GET /orders/{id}'),
+    'c.ts': guarded('c', 'POST /a-b'),
+    'd.ts': guarded('d', 'POST /a/b'),
+    'e.ts': guarded('e', '$default'),
+  })
+  const after = idsOf({
+    'a.ts': guarded('added', 'HEAD /orders/{key}'),
+    'c.ts': guarded('d', 'POST /a-b'),
+    'd.ts': guarded('c', 'POST /a/b'),
+    'e.ts': guarded('fallback', '$default'),
+    'moved.ts': guarded('readOrder', 'GET /orders/{orderId}'),
+  })
+  assert.equal(Object.keys(before).length, 6)
+  assert.deepEqual(after, before)
+  // Deployed stacks depend on this exact form.
+  assert.equal(before['GET /orders/{}'], 'ApiGetOrders1095e8EndpointRoute93918CDF')
+  assert.throws(() => serviceOf(A, { logicalIds: 'route' }), /logicalIds is "byName" or "byRoute"/)
+})

@@ -1,4 +1,4 @@
-import { CfnResource, Stack } from 'aws-cdk-lib'
+import { CfnResource, Stack, Stage } from 'aws-cdk-lib'
 import type { IConstruct } from 'constructs'
 
 /** One CloudFormation resource, with its properties as the template will have them. */
@@ -24,7 +24,8 @@ export class AppResources {
 
   constructor(scope: IConstruct) {
     this.#stack = Stack.of(scope)
-    const all = scope.node.root.node.findAll().filter((node) => CfnResource.isCfnResource(node))
+    // Another stage cannot refer to this one, and may not be complete yet.
+    const all = (Stage.of(scope) ?? scope.node.root).node.findAll().filter((node) => CfnResource.isCfnResource(node))
     this.#byType = Map.groupBy(all, ({ cfnResourceType }) => cfnResourceType.replace(/^AWS::/, ''))
   }
 
@@ -48,7 +49,12 @@ export class AppResources {
   /** The resource of a type that a property's value refers to, if the app defines it. Logical ids repeat between stacks. */
   referredTo<T>(type: string, value: unknown, from: CfnResource): Resource<T> | undefined {
     const words = wordsOf(value)
-    const found = this.all<T>(type).filter(({ logicalId }) => words.includes(logicalId))
+    // A reference to another stack names an output, whose name contains the logical id.
+    const outputs = words.filter((word) => /Output(Ref|FnGetAtt)/.test(word)).join()
+    const found = this.all<T>(type).filter(
+      ({ logicalId, construct }) =>
+        words.includes(logicalId) || (construct.stack !== from.stack && outputs.includes(logicalId)),
+    )
     return found.find(({ construct }) => construct.stack === from.stack) ?? (found.length === 1 ? found[0] : undefined)
   }
 

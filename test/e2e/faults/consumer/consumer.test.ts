@@ -15,6 +15,7 @@ describe('a consumer under faults', { concurrency: true }, () => {
     ['forgetful', 'standard', /was applied [2-9] times/],
     ['hideOrder', 'fifo', /out of order/],
     ['ignoreFailures', 'kinesis', /^kinesis-\d+ was applied 0 times/m],
+    ['noBisect', 'kinesis', /^kinesis-\d+ was applied 0 times/m],
   ]) {
     test(`the same run fails with ${broken}`, async () => {
       const { violations } = await consumeUnderFaults({

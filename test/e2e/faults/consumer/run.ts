@@ -50,7 +50,8 @@ function* violationsIn(records, ledgers) {
 
 /**
  * Drives a bundled consumer from each source, against a database that fails in every way. Each of `broken` takes away
- * one thing that the promises rest on: `forgetful` the idempotency, `hideOrder` the groups, `ignoreFailures` the report.
+ * one thing that the promises rest on: `forgetful` the idempotency, `hideOrder` the FIFO groups, `ignoreFailures` the
+ * list of failed records, and `noBisect` the stream's `bisectBatchOnError`.
  */
 export async function consumeUnderFaults({ seed, records: count, sources = Object.keys(SOURCES), broken = {} }) {
   const database = await testDatabase({ record: false })

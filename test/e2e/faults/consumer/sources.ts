@@ -1,5 +1,5 @@
-// Models of what Lambda's pollers do. `take` gives a batch or nothing, and `settle` hears the ids that were reported as
-// failed. A poison record goes to the dead-letter queue at its third failure; any other comes again until it is done.
+// Models of Lambda's pollers. `take` returns a batch or nothing, and `settle` receives the ids that were reported as failed.
+// A poison record exhausts its retries at its third failure. Any other record is retried until it succeeds.
 import { kinesisEvent, sqsEvent, sqsFifoEvent } from '../../../../middleware/testing/index.ts'
 
 const bodies = (batch) => batch.map(({ body }) => body)
@@ -7,7 +7,7 @@ const ids = (batch) => batch.map(({ id }) => id)
 const isDead = (record) => record.poison && ++record.failures >= 3
 const upTo = (random, most) => 1 + Math.floor(random() * most)
 
-/** Any order, any company, and now and then a message twice, also at the same time. */
+/** Delivers in any order and in any grouping. Some messages are delivered twice, even at the same time. */
 function standardQueue(records, random) {
   const visible = records.flatMap((record) => (random() < 0.1 ? [record, record] : [record]))
   return {
@@ -23,7 +23,7 @@ function standardQueue(records, random) {
   }
 }
 
-/** The heads of a few groups, each with one poller at a time. Whatever is not reported is deleted. */
+/** Delivers the first messages of a few groups, each group to one poller at a time. Deletes whatever is not reported. */
 function fifoQueue(records, random, { hideOrder }) {
   const groups = Map.groupBy(records, ({ account }) => account)
   const busy = new Set()
@@ -50,23 +50,43 @@ function fifoQueue(records, random, { hideOrder }) {
   }
 }
 
-/** Each account is a shard, which resumes at the lowest number reported, and now and then from further back. */
-function stream(records, random) {
-  const shards = Map.groupBy(records, ({ account }) => account)
-  const checkpoints = new Map([...shards.keys()].map((name) => [name, 0]))
+/**
+ * Each account is a shard. Lambda retries a batch from the lowest sequence number reported, and when the retries run out
+ * it discards all that is left of the batch. With `bisectBatchOnError` it halves the remainder first, which does not count
+ * as a retry, so that only the bad record is discarded. Now and then, a shard is read again from an earlier record.
+ */
+function stream(records, random, { noBisect }) {
+  const shards = [...Map.groupBy(records, ({ account }) => account).values()].map((own) => ({
+    records: own,
+    checkpoint: 0,
+    retries: [],
+    isBusy: false,
+  }))
+
+  function retriesFor(remainder) {
+    if (noBisect || remainder.length === 1) return isDead(remainder[0]) ? [] : [remainder]
+    const middle = Math.ceil(remainder.length / 2)
+    return [remainder.slice(0, middle), remainder.slice(middle)]
+  }
+
   return {
     take() {
-      const [name, from] = [...checkpoints].find(([shard, at]) => at < shards.get(shard).length) ?? []
-      if (!name) return undefined
-      checkpoints.delete(name)
-      const batch = shards.get(name).slice(from, from + upTo(random, 10))
+      const shard = shards.find((one) => !one.isBusy && (one.retries.length > 0 || one.checkpoint < one.records.length))
+      if (!shard) return undefined
+      shard.isBusy = true
+      let batch = shard.retries.shift()
+      if (!batch) {
+        const from = random() < 0.05 ? Math.max(0, shard.checkpoint - 3) : shard.checkpoint
+        batch = shard.records.slice(from, from + upTo(random, 10))
+        shard.checkpoint = from + batch.length
+      }
       return { batch, event: kinesisEvent(bodies(batch), ids(batch)) }
     },
     settle(batch, failed) {
-      const shard = shards.get(batch[0].account)
-      const first = batch.find(({ id }) => failed.has(id))
-      const next = first ? shard.indexOf(first) + (isDead(first) ? 1 : 0) : shard.indexOf(batch.at(-1)) + 1
-      checkpoints.set(batch[0].account, random() < 0.05 ? Math.max(0, next - 3) : next)
+      const shard = shards.find((one) => one.records.includes(batch[0]))
+      const first = batch.findIndex(({ id }) => failed.has(id))
+      if (first >= 0) shard.retries.unshift(...retriesFor(batch.slice(first)))
+      shard.isBusy = false
     },
   }
 }
