@@ -13,7 +13,7 @@ import {
 } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
-import { MANIFEST, PACKAGE_ROOT } from './package.ts'
+import { IS_NODE_TOO_OLD, MANIFEST, PACKAGE_ROOT } from './package.ts'
 
 const TEMPLATE = join(PACKAGE_ROOT, 'infra/cli/template')
 const TARBALL = `${MANIFEST.name}-${MANIFEST.version}.tgz`
@@ -39,6 +39,22 @@ const TOOLS = [
   'typescript',
 ]
 
+/** Which packages may run their install scripts. swagger-ui-dist depends on scarf, which would report each install. */
+const INSTALL_SCRIPTS = { '@scarf/scarf': false, 'classic-level': true, esbuild: true, node: true }
+
+/** pnpm reads its settings only from this file. */
+const PNPM_SETTINGS = `# For pnpm: which packages may run their install scripts. npm reads the same from package.json.
+allowBuilds:
+${Object.entries(INSTALL_SCRIPTS)
+  .map(([name, isAllowed]) => `  '${name}': ${isAllowed}\n`)
+  .join('')}`
+
+/** npm has no setting that turns off only its engine warnings. */
+const NPM_SETTINGS_FOR_OLD_NODE = `# This project installs its own Node, so warnings about the machine's older Node (EBADENGINE) do not apply.
+# This hides all of npm's warnings. Delete it once the machine has Node ${MANIFEST.engines.node}.
+loglevel=error
+`
+
 type Dependencies = Partial<Record<'dependencies' | 'devDependencies', Record<string, string>>>
 
 /** The folder's package.json, if it holds only what `npm install middy-aspects` writes into an empty folder. */
@@ -62,10 +78,10 @@ function manifestWith(own: string): string {
     type: 'module',
     scripts: { dev: 'middy-aspects dev', test: 'node --test "test/**/*.test.ts"', check: 'tsc' },
     dependencies: { ...tested(RUNTIME), [MANIFEST.name]: own },
-    devDependencies: tested(TOOLS),
-    // swagger-ui-dist would report each install.
+    // cdk.json sets the feature flags of this minor version. The CDK CLI warns of any that a later one adds.
+    devDependencies: { ...tested(TOOLS), 'aws-cdk-lib': MANIFEST.devDependencies['aws-cdk-lib']?.replace('^', '~') },
     scarfSettings: { enabled: false },
-    allowScripts: { '@scarf/scarf': false, 'classic-level': true, esbuild: true, node: true },
+    allowScripts: INSTALL_SCRIPTS,
   }
   return `${JSON.stringify(manifest, null, 2)}\n`
 }
@@ -93,7 +109,7 @@ function isTaken(folder: string, name: string): boolean {
   return dirname(name) !== '.' && isTaken(folder, dirname(name))
 }
 
-/** Writes a small service into a folder, and gives the names of its files. If any is taken, it writes nothing. */
+/** Writes a small service into a folder, and returns the names of its files. If one is in the way, it writes nothing. */
 export function init(folder: string): string[] {
   const files = new Map<string, () => string | Buffer>()
   for (const name of readdirSync(TEMPLATE, { recursive: true, encoding: 'utf8' }).sort()) {
@@ -104,6 +120,9 @@ export function init(folder: string): string[] {
   const bare = bareManifest(folder)
   const installed = { ...bare?.dependencies, ...bare?.devDependencies }[MANIFEST.name]
   files.set('package.json', () => manifestWith(installed ?? `file:vendor/${TARBALL}`))
+  // The user's own settings for a package manager are kept.
+  if (!isTaken(folder, 'pnpm-workspace.yaml')) files.set('pnpm-workspace.yaml', () => PNPM_SETTINGS)
+  if (IS_NODE_TOO_OLD && !isTaken(folder, '.npmrc')) files.set('.npmrc', () => NPM_SETTINGS_FOR_OLD_NODE)
   if (!installed) files.set(`vendor/${TARBALL}`, packSelf)
 
   const taken = [...files.keys()].filter((name) => isTaken(folder, name) && !(bare && name === 'package.json'))

@@ -19,6 +19,11 @@ export const PACKAGE_ROOT: string = packageAbove(dirname(fileURLToPath(import.me
 
 export const MANIFEST: Manifest = JSON.parse(readFileSync(join(PACKAGE_ROOT, 'package.json'), 'utf8'))
 
+const OLDEST_NODE = MANIFEST.engines.node.replace('>=', '')
+
+/** Whether the running Node is older than the package supports. `init` still works on it. */
+export const IS_NODE_TOO_OLD: boolean = process.versions.node.localeCompare(OLDEST_NODE, 'en', { numeric: true }) < 0
+
 function isMissing(name: string): boolean {
   try {
     import.meta.resolve(name)
@@ -33,13 +38,11 @@ function isMissing(name: string): boolean {
  * @param wanted packages that the command can do without, and that are named only along with others
  */
 export function requireTools(command: string, needed: string[], wanted: string[] = []): void {
-  const oldest = MANIFEST.engines.node.replace('>=', '')
-  const isOld = process.versions.node.localeCompare(oldest, 'en', { numeric: true }) < 0
-  if (!isOld && !needed.some(isMissing)) return
-  const names = [...(isOld ? ['node'] : []), ...[...needed, ...wanted].filter(isMissing)]
+  if (!IS_NODE_TOO_OLD && !needed.some(isMissing)) return
+  const names = [...(IS_NODE_TOO_OLD ? ['node'] : []), ...[...needed, ...wanted].filter(isMissing)]
   const specs = names.map((name) => `${name}@${MANIFEST.devDependencies[name]?.replace(/^\^(0\.\d+|\d+).*/, '$1')}`)
-  const what = isOld
-    ? `Node ${oldest} or later, not ${process.versions.node}. To give this project its own`
+  const what = IS_NODE_TOO_OLD
+    ? `Node ${OLDEST_NODE} or later, not ${process.versions.node}. To give this project its own`
     : 'more packages'
   throw new Error(`middy-aspects ${command} needs ${what}: npm install --save-dev ${specs.join(' ')}`)
 }

@@ -24,6 +24,7 @@ const api = new EndpointApi(stack, 'Api', {
   functions: join(import.meta.dirname, '../functions'),
   authorizer: new HttpUserPoolAuthorizer('Tokens', users, { userPoolClients: [client] }),
   table,
+  logicalIds: 'byRoute',
 })
 
 const failed = new Queue(stack, 'FailedShipments', { enforceSSL: true, retentionPeriod: Duration.days(14) })
