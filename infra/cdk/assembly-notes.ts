@@ -44,6 +44,9 @@ export class AssemblyNotes {
       digest: digestOf(bundle),
       scopes: description.middlewares.flatMap(({ access }) => access?.scopes ?? []),
       roles: description.middlewares.flatMap(({ access }) => access?.roles ?? []),
+      middlewares: description.middlewares.map(({ name }) => name),
+      hides: description.middlewares.flatMap(({ hides = [] }) => hides),
+      hidesValues: description.middlewares.some(({ hidesValues }) => hidesValues),
       inputs: inputs.filter((path) => !path.includes('node_modules')),
     } satisfies FunctionMetadata)
     return handler

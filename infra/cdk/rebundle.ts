@@ -27,6 +27,10 @@ export interface FunctionMetadata extends Recipe, Pick<ApiMetadata, 'generated'>
   /** The scopes and roles that its middlewares ask for. */
   scopes: string[]
   roles: string[]
+  /** For the local console: the middlewares' names, outermost first, and what the handler's logs leave out. */
+  middlewares: string[]
+  hides: string[]
+  hidesValues: boolean
   /** The files that went into it, but for those of packages. */
   inputs: string[]
 }

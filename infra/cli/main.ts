@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 // The `middy-aspects` command. Each command is loaded only once its needs are met, so this file also runs on Node 20.
 import { parseArgs } from 'node:util'
+import { readServerFlags, SERVER_FLAGS, withInspectPort } from '../local/flags.ts'
 import { requireTools } from './package.ts'
 
 const USAGE = `Usage: middy-aspects COMMAND
@@ -13,8 +14,12 @@ For dev and openapi:
   --stack NAME      only this stack; may be repeated
   -c, --context NAME=VALUE
 For dev:
+  --port PORT       Default: the variable PORT, or 3000
+  --inspect[=PORT]  let a debugger attach on loopback. Default port: 9229
+  --slow-retries    retry a failed message after its visibility timeout, as AWS does
   --keys PK[,SK]    the key names of a table that the app imports. Default: pk,sk
-  --no-watch        do not reload. PORT (3000) and DATA_DIR (.local) are read from the environment
+  --no-watch        do not reload
+  Functions get the variables in .env.local. Data is kept in .local, or in DATA_DIR
 For openapi:
   --api PATH        which EndpointApi, if there are several
   --app FOLDER      read this cloud assembly, rather than synthesize`
@@ -52,8 +57,8 @@ const COMMANDS: Record<string, (args: string[]) => Promise<void>> = {
 
   async dev(args) {
     const { values } = parseArgs({
-      args,
-      options: { ...APP_OPTIONS, 'no-watch': { type: 'boolean' }, keys: { type: 'string' } },
+      args: withInspectPort(args),
+      options: { ...APP_OPTIONS, ...SERVER_FLAGS, 'no-watch': { type: 'boolean' }, keys: { type: 'string' } },
     })
     requireTools(
       'dev',
@@ -63,6 +68,7 @@ const COMMANDS: Record<string, (args: string[]) => Promise<void>> = {
     const [{ dev }, { greet }] = await Promise.all([import('../local/dev.ts'), import('./greet.ts')])
     const context = contextOf(values.context)
     await dev({
+      ...readServerFlags(values),
       root: process.cwd(),
       watch: !values['no-watch'],
       stacks: values.stack,

@@ -24,16 +24,23 @@ interface LoggedError {
   message?: string
   stack?: string
   cause?: LoggedError
+  name?: string
+  /** The reasons for a 400. */
+  errors?: { in?: string; field?: string; detail?: string; code?: string }[]
 }
 
 function errorLines(error: LoggedError): string[] {
-  const [first = '', ...rest] = String(error.stack ?? error.message ?? JSON.stringify(error)).split('\n')
+  const [first = '', ...rest] = String(error.stack ?? error.message ?? error.name ?? JSON.stringify(error)).split('\n')
   const frames = rest.filter((line) => line.startsWith('    at '))
   const inProject = frames.filter((line) => !/node_modules|[ (]node:/.test(line))
-  const own = [error.message ?? first, ...(inProject.length > 0 ? inProject : frames).slice(0, 5)]
+  const reasons = (Array.isArray(error.errors) ? error.errors : []).flatMap((reason) =>
+    reason?.in ? `  ${[reason.in, reason.field || []].flat().join('.')}: ${reason.detail ?? reason.code}` : [],
+  )
+  const own = [error.message ?? first, ...reasons, ...(inProject.length > 0 ? inProject : frames).slice(0, 5)]
   if (!error.cause) return own
   const [headline, ...below] = errorLines(error.cause)
-  return [...own, `caused by: ${headline}`, ...below]
+  // A wrapper often repeats its cause's message, as with an IAM denial.
+  return [...own, own[0]?.includes(headline ?? '') ? 'caused by the same error:' : `caused by: ${headline}`, ...below]
 }
 
 /** A function's line as a person would read it on a terminal. A metric record gives nothing. */
@@ -42,8 +49,9 @@ export function readable(line: string): string | undefined {
   if (!record) return inert(line)
   if (record._aws) return undefined
   const { level = 'INFO', message, correlationId = '', method, path, status, duration, error, ...others } = record
-  const { source, recordId, ...rest } = others
-  const subject = method ? `${method} ${path}` : `${source ?? 'event'} ${recordId ?? ''}`.trim()
+  const { source = 'event', recordId, loggedApiName, ...rest } = others
+  const origin = [source, recordId ?? []].flat().join(' ')
+  const subject = method ? `${method} ${path}` : loggedApiName ? `${loggedApiName} (${origin})` : origin
   const outcome = duration === undefined ? '' : `${status === undefined ? '' : ` ${status}`} in ${duration} ms`
   const headline = record.executionPoint ? `${message === 'request' ? '→' : '←'} ${subject}${outcome}` : message
   const fields = Object.entries(record.executionPoint ? rest : others)

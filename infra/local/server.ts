@@ -1,10 +1,13 @@
+import { isDeepStrictEqual } from 'node:util'
 import { type Engine, remoteEngine } from '../../middleware/testing/database/engine.ts'
 import { ensureTable } from '../../middleware/testing/database/tables.ts'
 import { type Listening, listen } from '../../middleware/testing/loopback.ts'
 import type { StackSpec } from './assembly.ts'
 import { AwsServices, type ServiceOptions } from './aws-services.ts'
 import type { FunctionSpec } from './cloud/functions.ts'
+import { History } from './console/history.ts'
 import { brokerIn, engineIn, tokenKeyIn } from './data-folder.ts'
+import { Denials } from './denials.ts'
 import type { Deployment } from './gateway/deployment.ts'
 import { serve } from './gateway/gateway.ts'
 import { Tokens } from './gateway/tokens.ts'
@@ -22,6 +25,8 @@ export interface ServerOptions extends Pick<ServiceOptions, 'onCall'>, Pick<Poll
   dynamodbEndpoint?: string
   /** Whether schedules run by the clock. Default: true. */
   schedules?: boolean
+  /** Replaces every function's timeout, as while debugging. */
+  timeoutSeconds?: number
   /** Gets each line that a function writes, and the server's own lines as JSON. */
   log(line: string): void
 }
@@ -34,6 +39,7 @@ interface Parts {
   services: AwsServices
   poller: Poller
   scheduler: Scheduler
+  history: History
 }
 
 /** A stack served on loopback: gateway, functions, tables, queues and schedules. */
@@ -42,6 +48,8 @@ export class LocalServer {
   /** Filled in as the parts open, so that a failed start can close those that did. */
   readonly #parts = {} as Parts
   readonly #warned = new Set<string>()
+  readonly #denials = new Denials((message) => this.#warnOnce(message))
+  #variables: Record<string, string> = {}
   #deployment: Deployment | undefined
 
   private constructor(options: ServerOptions) {
@@ -78,11 +86,17 @@ export class LocalServer {
     broker.on('deadLetter', ({ id, queue, source }) =>
       this.#log('WARN', `The message ${id} failed ${source?.receives} times and moved to ${broker.spec(queue).label}.`),
     )
-    parts.services = new AwsServices({ engine, broker, onCall, onDenial: (message) => this.#warnOnce(message) })
+    parts.history = new History((id) => broker.findAnywhere(id)?.originalId ?? id)
+    broker.on('sent', (message, sender) => sender && parts.history.noteSent(sender, message))
+    const onDenial = (functionName: string, message: string): void => {
+      this.#denials.add(functionName, message)
+      if (!this.#deployment?.pools.get(functionName)?.isBusy) this.#denials.flush(functionName)
+    }
+    parts.services = new AwsServices({ engine, broker, onCall, onDenial })
     parts.poller = new Poller(broker, { slowRetries, onError: (message, error) => this.#log('ERROR', message, error) })
     parts.scheduler = new Scheduler((schedule) => {
       const deployment = this.#deployment as Deployment
-      runSchedule(schedule, deployment).catch((error) =>
+      runSchedule(schedule, deployment, 'clock').catch((error) =>
         this.#log('ERROR', `The scheduled run of ${targetOf(schedule, deployment)} failed`, error),
       )
     })
@@ -110,23 +124,49 @@ export class LocalServer {
     return this.#parts.broker
   }
 
-  /** Serves a stack in place of the previous one. Returns true if one of its tables had to be created. */
-  async deploy(stack: StackSpec): Promise<boolean> {
+  #newPool(spec: FunctionSpec): FunctionPool {
+    const { log, timeoutSeconds } = this.#options
+    const { services, history } = this.#parts
+    const logLine = (line: string): void => {
+      this.#denials.noteLine(spec.name, line)
+      log(line)
+    }
+    const variables = { DOCS_TOKEN_URL: TOKEN_PATH, ...services.environmentOf(spec, this.#variables) }
+    return new FunctionPool(spec, variables, logLine, {
+      timeoutSeconds,
+      watch: (event, trigger) => {
+        const watcher = history.watch(spec, event, trigger)
+        const end: typeof watcher.end = (outcome) => {
+          this.#denials.flush(spec.name)
+          watcher.end(outcome)
+        }
+        return { ...watcher, end }
+      },
+    })
+  }
+
+  /**
+   * Serves a stack in place of the previous one. Returns true if one of its tables had to be created.
+   * @param variables environment variables for every function, which take precedence over those in the template
+   */
+  async deploy(stack: StackSpec, variables: Record<string, string> = {}): Promise<boolean> {
     const { log, dataDir, dynamodbEndpoint = dataDir, schedules = true } = this.#options
-    const { engine, tokens, broker, services, poller, scheduler } = this.#parts
+    const { engine, tokens, broker, services, poller, scheduler, history } = this.#parts
     const created = await Promise.all(stack.tables.map((table) => ensureTable(engine, table))).catch(
       (cause: NodeJS.ErrnoException) => {
         throw new Error(`The database at ${dynamodbEndpoint} cannot be used: ${cause.message || cause.code}`, { cause })
       },
     )
     await services.configure(stack)
-    const newPool = (spec: FunctionSpec): FunctionPool =>
-      new FunctionPool(spec, { ...services.environmentOf(spec), DOCS_TOKEN_URL: TOKEN_PATH }, log)
     // A function that has not changed stays warm.
-    const before = new Map(this.pools.map((pool) => [pool.spec, pool]))
-    for (const [spec, pool] of before) if (!stack.functions.includes(spec)) pool.retire()
-    const pools = new Map(stack.functions.map((spec) => [spec.name, before.get(spec) ?? newPool(spec)]))
-    this.#deployment = { stack, pools, tokens, broker, log }
+    const kept = isDeepStrictEqual(variables, this.#variables)
+      ? this.pools.filter(({ spec }) => stack.functions.includes(spec))
+      : []
+    for (const pool of this.pools) if (!kept.includes(pool)) pool.retire()
+    this.#variables = variables
+    const poolFor = (spec: FunctionSpec): FunctionPool => kept.find((pool) => pool.spec === spec) ?? this.#newPool(spec)
+    const pools = new Map(stack.functions.map((spec) => [spec.name, poolFor(spec)]))
+    this.#deployment = { stack, pools, tokens, engine, broker, scheduler, history, log }
 
     for (const queue of broker.configure(stack.queues))
       this.#warnOnce(`The app no longer has the queue ${queue}. Its messages are kept in case it comes back.`)

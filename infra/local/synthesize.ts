@@ -21,12 +21,15 @@ function settings(root: string, name: string): { app?: string; build?: string; c
   }
 }
 
-/** Runs the app that `cdk.json` names as `cdk synth` does, but with no account, no lookups and no Docker builds. */
+/**
+ * Runs the app that `cdk.json` names as `cdk synth` does, but with no account, no lookups and no Docker builds. Returns what the
+ * app wrote to standard error, such as CDK's deprecation warnings.
+ */
 export async function synthesize(
   root: string,
   outdir: string,
   { context, signal, quick }: SynthOptions = {},
-): Promise<void> {
+): Promise<string> {
   const { app, build, context: own } = settings(root, 'cdk.json')
   if (!app) throw new Error(`${root} has no cdk.json that names an app. To start a project: middy-aspects init`)
   const { PATH, CDK_DEFAULT_ACCOUNT = '000000000000', CDK_DEFAULT_REGION = 'us-east-1' } = process.env
@@ -62,7 +65,13 @@ export async function synthesize(
       said += text
     })
   }
+  let warnings = ''
+  child.stderr.on('data', (text) => {
+    warnings += text
+  })
   const [code] = await once(child, 'close').finally(() => signal?.removeEventListener('abort', end))
   if (code !== 0 || !existsSync(join(outdir, 'manifest.json')))
     throw new Error(`The app does not synthesize: ${said.trim() || `"${command}" wrote no cloud assembly.`}`)
+  // The process id would make the same warning look new after each synth.
+  return warnings.replace(/^\(node:\d+\) /gm, '').trim()
 }

@@ -103,6 +103,8 @@ export interface Description {
 
   /** Keys, in lower case, whose values are to be treated as secrets. */
   hides?: readonly string[]
+  /** The handler's payloads are kept out of its logs, so the local console shows only their field names and types. */
+  hidesValues?: boolean
 
   table?: readonly TableAccess[]
   /** The secrets that it reads, by their names in the construct's `secrets`. The function is granted access to them. */

@@ -142,7 +142,17 @@ export function logging({
   }
 
   const responseHeaders = { 'x-request-id': 'The correlation id: the one sent, if well formed, or a new one.' }
-  return defineMiddleware({ name: 'logging', provides: ['logs'], joinsLate: true, hides, responseHeaders }, start)
+  return defineMiddleware(
+    {
+      name: 'logging',
+      provides: ['logs'],
+      joinsLate: true,
+      hides,
+      hidesValues: !values || !requestBody,
+      responseHeaders,
+    },
+    start,
+  )
 }
 
 /** A 4xx error is the client's mistake, so it is logged without its stack. */

@@ -49,7 +49,7 @@ const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i
  * Path text that no route has named yet, as under a router or a catch-all, without the segments that could be tokens.
  * @param keepIds once no router can come any more, a UUID is taken for an id
  */
-function withoutOpaqueSegments(path: string, keepIds: boolean): string {
+export function withoutOpaqueSegments(path: string, keepIds: boolean): string {
   return path.replace(/[^/]{12,}/g, (segment) =>
     /^[a-z._-]+$/.test(segment) || (keepIds && UUID.test(segment)) ? segment : HIDDEN,
   )

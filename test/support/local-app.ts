@@ -33,7 +33,16 @@ export function assemblyOf(functions, resources = {}) {
         Role: { 'Fn::GetAtt': [`${name}Role`, 'Arn'] },
       },
     }
-    const data = { name, kind: 'consumer', scopes: [], roles: [], inputs: [] }
+    const data = {
+      name,
+      kind: 'consumer',
+      scopes: [],
+      roles: [],
+      inputs: [],
+      middlewares: [],
+      hides: [],
+      hidesValues: false,
+    }
     metadata[`/App/${name}`] = [{ type: 'middy-aspects:function', data }]
   }
   for (const id of Object.keys(Resources))

@@ -7,6 +7,7 @@ import { ownRoute } from '../own-routes/index.ts'
 import { withCors } from './cors.ts'
 import type { Deployment } from './deployment.ts'
 import { type Answer, findRoute, json, toAnswer, toEvent } from './payload.ts'
+import { forbidden, MALFORMED, NOT_FOUND, type Refusal, reportRefusal, TOO_LARGE, unauthorized } from './refusals.ts'
 
 async function call(
   incoming: IncomingMessage,
@@ -16,9 +17,9 @@ async function call(
 ): Promise<Answer> {
   const { jwt } = route
   const claims = jwt && (await tokens.verify(incoming.headers.authorization))
-  if (jwt && !claims) return json(401, { message: 'Unauthorized' }, { 'www-authenticate': 'Bearer' })
+  if (jwt && !claims) return unauthorized(incoming)
   const scopes = jwt?.scopes.length ? (claims?.scope?.split(' ') ?? []) : null
-  if (scopes && !scopes.some((scope) => jwt?.scopes.includes(scope))) return json(403, { message: 'Forbidden' })
+  if (scopes && !scopes.some((scope) => jwt?.scopes.includes(scope))) return forbidden(jwt?.scopes ?? [])
   const event = JSON.stringify(toEvent(incoming, body, route, claims && { claims, scopes }))
   if (Buffer.byteLength(event) > MAX_PAYLOAD_BYTES) return TOO_LARGE
   const pool = pools.get(route.functionName)
@@ -29,9 +30,6 @@ function unrouted({ method, headers }: IncomingMessage, path: string, cors: Cors
   if (cors && method === 'OPTIONS' && headers['access-control-request-method']) return { status: 204, headers: {} }
   return method === 'GET' && path === '/docs' ? { status: 302, headers: { location: DOCS_PATH } } : NOT_FOUND
 }
-
-const NOT_FOUND = json(404, { message: 'Not Found' })
-const TOO_LARGE = json(413, { message: 'Request Entity Too Large' })
 
 function isWellFormed(path: string): boolean {
   try {
@@ -47,7 +45,9 @@ export async function serve(
   outgoing: ServerResponse,
   deployment: Deployment,
 ): Promise<void> {
-  const send = ({ status, headers, body }: Answer): void => {
+  const send = (answer: Answer | Refusal): void => {
+    const { status, headers, body } = answer
+    if ('reason' in answer) reportRefusal(answer, incoming, route, deployment)
     outgoing.statusCode = status
     outgoing.setHeaders(new Map(Object.entries(headers))).end(body)
   }
@@ -62,7 +62,8 @@ export async function serve(
   try {
     const body = await readBody(incoming, MAX_PAYLOAD_BYTES)
     if (!body) return send(withCors(TOO_LARGE, incoming, cors))
-    if (!isWellFormed(path)) return send(json(400, { message: 'Bad Request' }))
+    if (!isWellFormed(path)) return send(MALFORMED)
+    if (path === '/_local') return send({ status: 302, headers: { location: '/_local/' } })
     if (path.startsWith('/_local/')) return send(await ownRoute(incoming, body, deployment))
     const answer = route ? await call(incoming, route, body, deployment) : unrouted(incoming, path, cors)
     send(withCors(answer, incoming, cors))

@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http'
 import type { Deployment } from '../gateway/deployment.ts'
 import { type Answer, json } from '../gateway/payload.ts'
 import { TOKEN_PATH } from '../token-client.ts'
+import { CONSOLE_PAGE_PATH, CONSOLE_PATH, consolePage, consoleRoute } from './console.ts'
 import { CONSUMERS_PATH, deliver } from './consumers.ts'
 import { DOCS_PATH, docs } from './docs.ts'
 import { actOnQueue, listQueues, QUEUES_PATH } from './queues.ts'
@@ -20,6 +21,8 @@ export async function ownRoute(incoming: IncomingMessage, body: Buffer, deployme
     incoming.method === method ? answer() : json(405, { message: `Use ${method}.` }, { allow: method })
   const [, section, name = ''] = /^(\/[^/]+\/[^/]*)\/?(.*)$/s.exec(pathname) ?? []
 
+  if (pathname === CONSOLE_PAGE_PATH) return only('GET', consolePage)
+  if (section === CONSOLE_PATH) return consoleRoute(incoming.method ?? '', name, searchParams, deployment)
   if (pathname === TOKEN_PATH) return only('POST', () => issueToken(body, deployment))
   if (section === DOCS_PATH) return only('GET', () => docs(name, deployment.stack.apis))
   if (section === CONSUMERS_PATH)
@@ -28,6 +31,13 @@ export async function ownRoute(incoming: IncomingMessage, body: Buffer, deployme
   if (section === QUEUES_PATH)
     return only('POST', () => actOnQueue(decodeURIComponent(name), body.toString(), searchParams, deployment))
   if (section === SCHEDULES_PATH) return only('POST', () => runNow(decodeURIComponent(name), deployment))
-  const routes = [TOKEN_PATH, DOCS_PATH, QUEUES_PATH, `${CONSUMERS_PATH}/{name}`, `${SCHEDULES_PATH}/{name}`]
+  const routes = [
+    CONSOLE_PAGE_PATH,
+    TOKEN_PATH,
+    DOCS_PATH,
+    QUEUES_PATH,
+    `${CONSUMERS_PATH}/{name}`,
+    `${SCHEDULES_PATH}/{name}`,
+  ]
   return json(404, { message: `The server's own routes are ${routes.join(', ')}.` })
 }

@@ -12,10 +12,14 @@ export function targetOf({ functionName = '', queue }: ScheduleSpec, { pools }: 
 }
 
 /** Gives the schedule's event to its target, once. Rejects if a function fails. */
-export async function runSchedule(schedule: ScheduleSpec, { pools, broker }: Deployment): Promise<unknown> {
+export async function runSchedule(
+  schedule: ScheduleSpec,
+  { pools, broker }: Deployment,
+  by: 'clock' | 'manual',
+): Promise<unknown> {
   const { queue, functionName = '', messageGroupId: groupId } = schedule
   const body = scheduledEvent(schedule)
-  if (!queue) return JSON.parse((await pools.get(functionName)?.invoke(body)) ?? 'null')
+  if (!queue) return JSON.parse((await pools.get(functionName)?.invoke(body, { schedule: by })) ?? 'null')
   const deduplicationId = broker.spec(queue).fifo ? randomUUID() : undefined
   return { id: broker.send(queue, { body, groupId, deduplicationId }).id }
 }
@@ -31,7 +35,7 @@ export async function runNow(name: string, deployment: Deployment): Promise<Answ
     })
   }
   try {
-    const results = await Promise.all(chosen.map((schedule) => runSchedule(schedule, deployment)))
+    const results = await Promise.all(chosen.map((schedule) => runSchedule(schedule, deployment, 'manual')))
     return json(200, { done: true, result: results.length === 1 ? results[0] : results })
   } catch (error) {
     return json(500, { done: false, error: (error as Error).message.split('\n')[0] })

@@ -12,7 +12,7 @@ export type MessageState = 'waiting' | 'running' | 'retrying' | 'delayed'
 interface BrokerEvents {
   /** A message may have become available. */
   available: []
-  sent: [Message]
+  sent: [message: Message, sender: string | undefined]
   deadLetter: [Message]
 }
 
@@ -69,6 +69,13 @@ export class Broker extends EventEmitter<BrokerEvents> {
     return this.#queue(queue).get(id)
   }
 
+  /** Finds a message in any queue by the id that it was sent with or, after a redrive, by its new id. */
+  findAnywhere(id: string): Message | undefined {
+    const queues = [...this.#messages.values()]
+    for (const queue of queues) if (queue.has(id)) return queue.get(id)
+    return queues.flatMap((queue) => [...queue.values()]).find(({ originalId }) => originalId === id)
+  }
+
   #queue(name: string): Map<string, Message> {
     const messages = this.#messages.get(name) ?? new Map()
     this.#messages.set(name, messages)
@@ -92,8 +99,11 @@ export class Broker extends EventEmitter<BrokerEvents> {
     this.emit('available')
   }
 
-  /** Throws the error that SQS would answer with if the message is invalid. */
-  send(queue: string, input: NewMessage): Pick<Message, 'id' | 'sequence'> {
+  /**
+   * Throws the error that SQS would answer with if the message is invalid.
+   * @param sender the name of the function that sends it
+   */
+  send(queue: string, input: NewMessage, sender?: string): Pick<Message, 'id' | 'sequence'> {
     const spec = this.spec(queue)
     checkMessage(spec, input)
     const { delaySeconds = spec.delaySeconds, attributes = {}, ...content } = input
@@ -112,7 +122,7 @@ export class Broker extends EventEmitter<BrokerEvents> {
     const earlier = this.#remember(spec, message)
     if (earlier) return earlier
     this.#add(message)
-    this.emit('sent', message)
+    this.emit('sent', message, sender)
     return message
   }
 
@@ -176,7 +186,7 @@ export class Broker extends EventEmitter<BrokerEvents> {
       const { source, firstReceivedAt: _, ...kept } = message
       if (!source || !this.#specs.has(source.queue) || this.inFlight.has(message)) continue
       const fresh = { id: randomUUID(), sequence: ++this.#sequence, sentAt: Date.now(), visibleAt: 0, receives: 0 }
-      this.#add({ ...kept, ...fresh, queue: source.queue })
+      this.#add({ ...kept, ...fresh, originalId: message.originalId ?? message.id, queue: source.queue })
       this.delete(message)
       moved++
     }

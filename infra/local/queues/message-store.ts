@@ -11,6 +11,8 @@ export interface MessageAttribute {
 /** A message in a queue. Times are in milliseconds since the epoch. */
 export interface Message {
   id: string
+  /** After a redrive, the id that it was first sent with. */
+  originalId?: string
   queue: string
   /** Orders the messages of all queues. */
   sequence: number

@@ -46,13 +46,19 @@ const receiveRequest = z.object({
   MessageAttributeNames: names,
 })
 
+/** The function that makes a call. */
+export interface Caller extends Principal {
+  functionName: string
+  /** The address at which it reaches this service. */
+  origin: string
+}
+
 interface Request {
   broker: Broker
   queue: string
   input: unknown
   signal: AbortSignal
-  /** The address at which the caller reaches this service. */
-  origin: string
+  caller: Caller
 }
 
 /** The entries that are asked for by name, by `All`, or by a prefix such as `order.*`. */
@@ -72,9 +78,9 @@ function receivedMessage({ broker, queue, input }: Request): Message | undefined
 }
 
 const ACTIONS: Record<string, (request: Request) => object | Promise<object>> = {
-  SendMessage({ broker, queue, input }) {
+  SendMessage({ broker, queue, input, caller }) {
     const message = newMessage.parse(input)
-    const sent = broker.send(queue, message)
+    const sent = broker.send(queue, message, caller.functionName)
     const SequenceNumber = broker.spec(queue).fifo ? sequenceNumberOf(sent) : undefined
     return { MessageId: sent.id, MD5OfMessageBody: md5(message.body), SequenceNumber }
   },
@@ -121,7 +127,7 @@ const ACTIONS: Record<string, (request: Request) => object | Promise<object>> = 
     return {}
   },
 
-  GetQueueUrl: ({ queue, origin }) => ({ QueueUrl: queueUrl(queue, origin) }),
+  GetQueueUrl: ({ queue, caller }) => ({ QueueUrl: queueUrl(queue, caller.origin) }),
 
   GetQueueAttributes({ broker, queue, input }) {
     const { waiting, running, retrying, delayed } = broker.counts(queue)
@@ -170,7 +176,7 @@ async function runBatch(action: (typeof ACTIONS)[string], request: Request): Pro
 }
 
 /** Answers one call in SQS's JSON protocol, if the caller's IAM policy allows it. */
-export async function answerSqs(broker: Broker, caller: Principal, origin: string, call: Call): Promise<EngineReply> {
+export async function answerSqs(broker: Broker, caller: Caller, call: Call): Promise<EngineReply> {
   try {
     const [, batchOf] = BATCH_ACTION.exec(call.operation) ?? []
     const name = batchOf ?? call.operation
@@ -183,7 +189,7 @@ export async function answerSqs(broker: Broker, caller: Principal, origin: strin
       const advice = `In the stack, add queue.${grant}(api.functions.${caller.name}).`
       throw new SqsError('AccessDeniedException', `${caller.name} is not allowed sqs:${name} on ${label}. ${advice}`)
     }
-    const request = { broker, queue, input, origin, signal: call.signal }
+    const request = { broker, queue, input, caller, signal: call.signal }
     return { status: 200, body: JSON.stringify(await (batchOf ? runBatch(action, request) : action(request))) }
   } catch (error) {
     const { code, message } = asSqsError(error)

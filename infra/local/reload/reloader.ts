@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs'
-import { basename, dirname, sep } from 'node:path'
+import { basename, dirname, join, sep } from 'node:path'
 import type { StackSpec } from '../assembly.ts'
+import { ENV_FILE } from '../env-file.ts'
 import { Bundler } from './bundler.ts'
 import { Watcher } from './watch.ts'
 
@@ -32,7 +33,7 @@ export class Reloader {
   constructor(options: ReloaderOptions) {
     this.#options = options
     this.#watcher = new Watcher(
-      (file) => isSource(file) || this.#isInput(file),
+      (file) => isSource(file) || this.#isInput(file) || file === join(options.root, ENV_FILE),
       (files) => this.#react(files),
     )
     this.#watcher.add(options.root, true)
@@ -73,6 +74,8 @@ export class Reloader {
 
   async #reload(signal: AbortSignal): Promise<void> {
     const stack = this.#stack as StackSpec
+    // Each deployment reads that file again, so it needs neither a bundle nor a synth.
+    if (this.#changed.delete(join(this.#options.root, ENV_FILE))) await this.#deploy(stack, `Reloaded ${ENV_FILE}.`)
     const files = [...this.#changed]
     // The app itself may import a file outside the handlers' folders, also one that is in a bundle.
     const isHandlerCode = (file: string): boolean =>
