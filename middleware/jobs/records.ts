@@ -1,4 +1,4 @@
-// A job has up to three records. Each has one writer, so that a late write cannot undo an outcome.
+// A job has up to three records. They are separate so that a late progress report cannot undo an outcome.
 import { randomUUID } from 'node:crypto'
 import type { Call } from '../core/call.ts'
 import type { Caller } from '../events/http/identity.ts'
@@ -12,6 +12,9 @@ export const JOB_KEYS: readonly string[] = ['job#*']
 
 /** No attempt starts later than this after the job did. */
 export const START_WITHIN_MS = 24 * 3_600_000
+
+/** Lambda's longest timeout, and a minute to spare. */
+export const LONGEST_ATTEMPT_MS = 16 * 60_000
 
 /** Why a job failed. It holds only what the error would tell an HTTP client. */
 export interface JobError {
@@ -32,9 +35,11 @@ export interface StartRecord extends RecordFields {
   }
 }
 
-/** Written by the worker, outside its transaction. `attempt` is the id of the one SQS message that may run the job. */
+/** Written by the worker, outside its transaction. `attempt` is the id of the SQS message that runs the job. */
 export interface RunRecord extends Claim {
   attempts: number
+  /** When the last attempt's function will have stopped, in epoch milliseconds. */
+  busyUntil: number
   /** As JSON. */
   progress?: string
 }

@@ -5,7 +5,15 @@ import { fromJson, toJson } from '../events/json.ts'
 import { MESSAGING_METRICS } from '../messaging/metrics.ts'
 import type { RecordStore } from '../stores/records.ts'
 import { count } from '../timing/measures.ts'
-import { type JobError, jobKey, newOutcome, type RunRecord, type StartRecord } from './records.ts'
+import {
+  type JobError,
+  type JobRecords,
+  jobKey,
+  LONGEST_ATTEMPT_MS,
+  newOutcome,
+  type RunRecord,
+  type StartRecord,
+} from './records.ts'
 
 /** What a worker's handler gets as `event.job`. */
 export interface RunningJob {
@@ -36,6 +44,36 @@ export async function recordFailure(
   const recorded = await records.claim(jobKey(id, 'outcome'), newOutcome(start, { failure: JSON.stringify(error) }))
   if (recorded) count(MESSAGING_METRICS.jobsFailed)
   return recorded
+}
+
+/**
+ * Whether a message is a spare copy, which can be dropped. A job may be sent twice, and the message that runs it is
+ * redelivered until the job has ended. Between attempts a copy may take over, as after a redrive from the dead-letter queue.
+ */
+export function isRunByAnother(run: RunRecord | undefined, messageId: string): boolean {
+  return run !== undefined && run.attempt !== messageId && Date.now() < run.busyUntil
+}
+
+/** Counts an attempt before it runs, so that a kill cannot hide it. Undefined if another message was faster. */
+export async function claimAttempt(
+  call: Call,
+  records: RecordStore,
+  id: string,
+  messageId: string,
+  { start, run }: JobRecords,
+): Promise<RunRecord | undefined> {
+  const next: RunRecord = {
+    attempt: messageId,
+    done: false,
+    expiresAt: start.expiresAt,
+    attempts: (run?.attempts ?? 0) + 1,
+    busyUntil: Math.ceil(Date.now() + Math.min(call.timeLeftMs, LONGEST_ATTEMPT_MS)),
+    progress: run?.progress,
+  }
+  const key = jobKey(id, 'run')
+  if (!run || run.attempt === messageId) return (await records.claim(key, next)) ? next : undefined
+  await records.save(key, next, { if: { attempt: run.attempt, attempts: run.attempts } })
+  return next
 }
 
 /** The `job` of an attempt whose run record has been stored. */

@@ -11,7 +11,16 @@ import { isTable, transactionalStoreOf } from '../stores/ports.ts'
 import type { Store } from '../stores/store.ts'
 import type { TransactionalStore } from '../stores/transactions.ts'
 import { DEFAULT_STATUS_PATH, POLL_SECONDS } from './job.ts'
-import { JOB_KEYS, type JobError, type JobRecords, loadJob, ownerOf, START_WITHIN_MS, TOO_LATE } from './records.ts'
+import {
+  JOB_KEYS,
+  type JobError,
+  type JobRecords,
+  LONGEST_ATTEMPT_MS,
+  loadJob,
+  ownerOf,
+  START_WITHIN_MS,
+  TOO_LATE,
+} from './records.ts'
 
 export interface JobStatusOptions extends EndpointOptions {
   /** The store that the jobs' handlers give to `transactional`. */
@@ -28,9 +37,6 @@ export interface JobStatus {
   result?: unknown
   error?: JobError
 }
-
-/** Lambda's longest timeout and a minute. An attempt that started just in time has ended by then. */
-const LAST_ATTEMPT_MS = 16 * 60_000
 
 const JOB_ID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/
 
@@ -72,7 +78,7 @@ function statusOf(id: string, { start, run, outcome }: JobRecords): JobStatus {
   if (outcome?.failure) return { ...known, status: 'failed', error: JSON.parse(outcome.failure) }
   if (outcome) return { ...known, status: 'succeeded', result: outcome.response && unpack(outcome.response) }
   // No worker has recorded an outcome, as when it cannot even load, and none may start any more.
-  const isAbandoned = Date.now() > start.entry.startedAt + START_WITHIN_MS + LAST_ATTEMPT_MS
+  const isAbandoned = Date.now() > start.entry.startedAt + START_WITHIN_MS + LONGEST_ATTEMPT_MS
   return isAbandoned ? { ...known, status: 'failed', error: TOO_LATE } : known
 }
 

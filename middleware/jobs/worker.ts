@@ -24,7 +24,7 @@ import {
   START_WITHIN_MS,
   TOO_LATE,
 } from './records.ts'
-import { jobErrorOf, type RunningJob, recordFailure, runningJob } from './run.ts'
+import { claimAttempt, isRunByAnother, jobErrorOf, type RunningJob, recordFailure, runningJob } from './run.ts'
 
 export interface WorkerOptions<TInput = unknown> extends QueueOptions {
   /** How often the handler may run before the job fails. Default 3. */
@@ -168,12 +168,10 @@ export function worker<TInput extends StandardSchemaV1, TResult extends Standard
 
     if (outcome) return finish(delivery, outcome.failure ? 'failed' : 'succeeded')
     if (Date.now() > startedAt + START_WITHIN_MS) return giveUp(delivery, TOO_LATE)
-    // A job may be sent twice. The first message to arrive runs it, and SQS redelivers that one until the job has ended.
     const messageId = message.id as string
-    if (run && run.attempt !== messageId) return { answer: null }
+    if (isRunByAnother(run, messageId)) return { answer: null }
     if (run && run.attempts >= attempts) return giveUp(delivery, INTERRUPTED)
-    const next = { attempt: messageId, done: false, expiresAt: start.expiresAt, attempts: (run?.attempts ?? 0) + 1 }
-    const claim = { ...next, progress: run?.progress }
-    return (await records.claim(jobKey(id, 'run'), claim)) ? attempt(delivery, claim) : { answer: null }
+    const claimed = await claimAttempt(call, records, id, messageId, found)
+    return claimed ? attempt(delivery, claimed) : { answer: null }
   })
 }

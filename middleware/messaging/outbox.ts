@@ -94,15 +94,16 @@ export class Outbox {
   }
 }
 
-/** The invocation's outboxes, by the name of the topic or job. */
-const outboxState = (): Map<string, Outbox> => new Map()
+/** The invocation's outboxes. The key is not a name, because a second topic of the same name may have another schema. */
+const outboxState = (): Map<ChannelDescription, Outbox> => new Map()
 
 /** The running invocation's outbox for a topic or job. */
-export function outboxFor({ kind, name }: ChannelDescription): Outbox {
-  const found = currentCall()?.state(outboxState).get(name)
+export function outboxFor(channel: ChannelDescription): Outbox {
+  const found = currentCall()?.state(outboxState).get(channel)
   if (found) return found
   throw new Error(
-    `The ${kind} ${name} is not in this handler's outbox. Add .use(outbox(…)) with that ${kind}, after transactional.`,
+    `The ${channel.kind} ${channel.name} is not in this handler's outbox. Add .use(outbox(…)) after transactional, ` +
+      'and pass it the same object that the handler uses.',
   )
 }
 
@@ -128,7 +129,7 @@ export function outbox(...channels: Channel[]): Middleware {
   }
   return defineMiddleware(description, (call): Advice => {
     const own = new Outbox('outbox', call)
-    for (const { name } of sends) call.state(outboxState).set(name, own)
+    for (const channel of sends) call.state(outboxState).set(channel, own)
     return { beforeCommit: () => own.beforeCommit() }
   })
 }

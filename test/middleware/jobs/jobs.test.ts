@@ -186,6 +186,16 @@ test('a second copy of the message does not run the job, during the first or aft
   assert.deepEqual([acknowledged, runs, (await job.status()).result], [[true, true, true], 1, { text: '1 true' }])
 })
 
+test('a message that was redriven with a new id takes over a job between its attempts', async (t) => {
+  const job = await startJob()
+  const worker = workerOf(({ job: { attempt } }) => (attempt === 1 ? fail(new Error('Bug.')) : { text: 'redriven' }))
+  await job.deliver(worker)
+  const now = Date.now()
+  t.mock.method(Date, 'now', () => now + 11_000)
+  await job.deliver(worker, { ...job.message, id: 'redriven' })
+  assert.deepEqual((await job.status()).result, { text: 'redriven' })
+})
+
 test('when one message is delivered twice at once, only one attempt commits', async () => {
   const job = await startJob()
   const worker = workerOf(async ({ job: { attempt } }) => {

@@ -184,6 +184,8 @@ test('a missing or misplaced middleware is an error that says what to add', asyn
     /paid is not in this handler's outbox/,
   )
   assert.throws(() => placed.publish({ id: '1' }), /not in this handler's outbox/)
+  const namesake = m.topic('placed', z.int())
+  assert.match(errorsOf(await post(publisher(placed, () => namesake.publish(1)))), /pass it the same object/)
   assert.throws(() => m.outbox(), /one or more topics/)
   assert.throws(() => m.outbox('placed'), /one or more topics/)
   assert.throws(() => m.topic('two words', z.null()), /is not such a name/)

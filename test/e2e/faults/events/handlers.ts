@@ -12,6 +12,14 @@ const crash = m.defineMiddleware({ name: 'crash' }, (call) => {
   return { beforeCommit: at('beforeCommit'), afterCommit: at('afterCommit') }
 })
 
+/** What a handler without an outbox would do. It tries until the queue accepts the message. */
+async function sendNow(n) {
+  const [error] = await queues()
+    .send('first', [{ body: JSON.stringify({ n }), attributes: {} }], 2000)
+    .catch((cause) => [cause])
+  if (error) await sendNow(n)
+}
+
 /** @param insert stores a row of `writer` for event `n` in the running transaction */
 export function handlersOn(store, insert) {
   const { SUBSCRIBER = 'none', FORGETFUL, SENDS_EARLY } = process.env
@@ -25,7 +33,7 @@ export function handlersOn(store, insert) {
           counted.publish({ n })
         }
         if (headers['x-crash'] !== 'throw') return
-        if (SENDS_EARLY) await queues().send('first', [{ body: `{"n":${input.body[0]}}`, attributes: {} }], 2000)
+        if (SENDS_EARLY) await sendNow(input.body[0])
         throw new Error('Rolled back.')
       }),
     subscriber: m

@@ -15,12 +15,19 @@ export function queueFaults({ random, injected, kill, killChance }) {
     killedBefore: [killChance, (call) => kill(call).then(faults.dropRequest)],
     killedAfter: [killChance, (call, accept) => Promise.all([accept(), kill(call)]).then(faults.dropRequest)],
   }
-  return (call, accept) => {
+  function draw() {
     let roll = random()
-    for (const [name, [chance, fault]] of Object.entries(kinds)) {
-      roll -= chance
-      if (roll < 0) return injected.push(`send: ${name}`) && fault(call, accept)
-    }
-    return accept()
+    return Object.keys(kinds).find((name) => {
+      roll -= kinds[name][0]
+      return roll < 0
+    })
+  }
+  // The first sends get one fault of each kind, so that even a short run has them all.
+  const first = Object.keys(kinds)
+  return (call, accept) => {
+    const name = first.shift() ?? draw()
+    if (!name) return accept()
+    injected.push(`send: ${name}`)
+    return kinds[name][1](call, accept)
   }
 }

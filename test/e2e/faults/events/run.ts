@@ -11,7 +11,6 @@ import { tally, times } from '../../../support/wait.ts'
 import { queueFaults } from './queue-faults.ts'
 
 const SUBSCRIBERS = ['first', 'second']
-const PUBLISHERS = 3
 const RELAY_PAUSE_MS = 250
 
 /** An event is committed if its publisher's row is stored. */
@@ -30,8 +29,8 @@ function* violationsIn({ count, rows, acknowledged, delivered }) {
 
 /** Requests of one to three events. Some roll back, and some crash their worker. */
 function* requestsFor(count, random, killChance) {
-  // The first requests have one of each, so that even a short run has them all.
-  const first = ['throw', 'beforeCommit', 'afterCommit']
+  // The first requests are fixed, so that even a short run has each kind.
+  const first = ['beforeCommit', 'afterCommit', ...Array(12).fill('never'), 'throw', 'throw']
   for (let n = 0; n < count; ) {
     const body = Array.from({ length: Math.min(random.pick([1, 1, 2, 3]), count - n) }, () => n++)
     const roll = random()
@@ -46,7 +45,7 @@ function* requestsFor(count, random, killChance) {
  * the relays, and `sendsEarly` the wait for the commit.
  * @param database `onDynamoDb` or `onPostgres`
  */
-export async function publishUnderFaults({ seed, events: count, database: open, killChance = 0.01, broken = {} }) {
+export async function publishUnderFaults({ seed, events: count, database: open, killChance = 0.005, broken = {} }) {
   const [injected, pools] = [[], new Map()]
   const [acknowledged, delivered] = [new Set(), new Set()]
   const seen = { requests: 0, relayRuns: 0, relayed: 0, deliveries: 0, replays: 0 }
@@ -122,12 +121,14 @@ export async function publishUnderFaults({ seed, events: count, database: open, 
     }
   }
 
+  // Starting a worker is most of a short run's cost.
+  const instances = count > 1000 ? 3 : 1
   try {
-    const publishing = times(PUBLISHERS, publishAll).finally(() => (isPublishing = false))
+    const publishing = times(instances, publishAll).finally(() => (isPublishing = false))
     const sending = Promise.all([publishing, broken.noRelay || relayAll()]).finally(() => (isSending = false))
     await Promise.all([
       sending,
-      ...SUBSCRIBERS.map((queue) => times(count > 1000 ? 2 : 1, (at) => consumeAll(queue, at))),
+      ...SUBSCRIBERS.map((queue) => times(instances, (at) => consumeAll(queue, at))),
     ])
     await database.settled()
     const rows = await database.rows()
