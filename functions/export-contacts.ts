@@ -1,5 +1,5 @@
 import * as z from 'zod/mini'
-import { authorize, circuitBreaker, compress, endpoint, page, requestOf, validate } from '../middleware/index.ts'
+import { authorize, circuitBreaker, compress, endpoint, etag, page, requestOf, validate } from '../middleware/index.ts'
 import { canRead } from './contacts/access.ts'
 import { directory } from './contacts/directory.ts'
 import { formatFor, MEDIA_TYPES, toFile } from './contacts/files/exporter.ts'
@@ -30,6 +30,7 @@ export const handler = endpoint('GET /export', {
   .use(authorize(canRead))
   .use(circuitBreaker(databaseBreaker))
   .use(validate({ query, response: contactList }))
+  .use(etag())
   .handler(async (event) => {
     const { format = formatFor(requestOf(event).headers.accept), ...from } = event.input.query
     const { items, cursor } = await directory.search(from)

@@ -1,7 +1,9 @@
 import * as z from 'zod/mini'
 import { audit, endpoint, idempotent, invalidates, validate, when } from '../middleware/index.ts'
 import { readAddressBook } from './contacts/files/address-book.ts'
-import { importContacts, importReport } from './contacts/files/importer.ts'
+import { importRows } from './contacts/files/importer.ts'
+import { combine, importReport } from './contacts/files/report.ts'
+import type { GoodRow } from './contacts/files/rows.ts'
 import { uploadOf } from './contacts/files/upload.ts'
 import { logNoValues } from './contacts/routes.ts'
 import { CONTACTS_TAG, contactHistory, MAX_FILE_ROWS } from './contacts/settings.ts'
@@ -15,7 +17,9 @@ const query = z.strictObject({
   columns: z.optional(
     z.array(z.string().check(z.maxLength(2000))).check(z.describe('What columns hold, as `Name:field,Name:field`.')),
   ),
-  encoding: z.optional(z.string().check(z.maxLength(40), z.describe('If it is not UTF-8, UTF-16 or Windows-1252.'))),
+  encoding: z.optional(
+    z.string().check(z.maxLength(40), z.describe('If the file is not UTF-8 or UTF-16. Otherwise it is guessed.')),
+  ),
 })
 
 const stores = ({ input }: { input?: { query: z.infer<typeof query> } }): boolean => input?.query.dryRun === false
@@ -47,5 +51,8 @@ export const handler = endpoint('POST /imports', {
       columns,
       maxRows: MAX_FILE_ROWS,
     })
-    return importContacts(book, { dryRun, msLeft: () => context.getRemainingTimeInMillis() })
+    // The whole file is read first, so that a fault in it stores nothing.
+    const rows: GoodRow[] = []
+    for await (const row of book.rows) rows.push(row)
+    return combine(book.report, await importRows(rows, { dryRun, msLeft: () => context.getRemainingTimeInMillis() }))
   })

@@ -1,6 +1,7 @@
 import { timed, ValidationError, weave } from '../../middleware/index.ts'
 import { fold } from './fold.ts'
 import { contactKey, emailKey, fromItem, keyPart, LISTING, listingKey, SEPARATOR } from './items.ts'
+import { loose } from './loose.ts'
 import { matcher } from './matcher.ts'
 import type { Contact } from './schema.ts'
 import type { ContactSearch } from './search.ts'
@@ -19,14 +20,14 @@ const SEARCH_MS = 3000
 
 const toCursor = (sk: string): string => Buffer.from(sk).toString('base64url')
 
-function fromCursor(cursor: string | undefined, prefix: string): string | undefined {
+function fromCursor(cursor: string | undefined, prefixes: string[]): string | undefined {
   if (!cursor) return undefined
   const sk = Buffer.from(cursor, 'base64url').toString()
   if (
     toCursor(sk) === cursor &&
     Buffer.byteLength(sk) <= 1024 &&
     sk.split(SEPARATOR).length === 3 &&
-    sk.startsWith(prefix)
+    prefixes.some((prefix) => sk.startsWith(prefix))
   )
     return sk
   throw new ValidationError([
@@ -49,20 +50,35 @@ async function withEmail(email: string, after = ''): Promise<{ items: Contact[];
   return { items: rest.sort((a, b) => bytes(a).compare(bytes(b))) }
 }
 
+/**
+ * The start that the listing keys of a last name share, however it is punctuated: its first letter. Names in Arabic
+ * script share none, because their first letter has several spellings.
+ */
+function widePrefix(lastName: string): string {
+  const [letter = ''] = loose(lastName)
+  return /\p{sc=Arabic}|\p{sc=Hiragana}/u.test(letter) ? '' : letter
+}
+
 class ContactDirectory {
   /** One page, by last name and then first name. */
   async search(search: ContactSearch): Promise<ContactPage> {
     const { limit, email } = search
-    const prefix = keyPart(search.lastName ?? '')
+    const [exact, wide] = [keyPart(search.lastName ?? ''), widePrefix(search.lastName ?? '')]
     const matches = matcher(search)
     const stopAt = performance.now() + SEARCH_MS
     const items: Contact[] = []
-    let after = fromCursor(search.cursor, prefix)
+    let after = fromCursor(search.cursor, [exact, wide])
+    let prefix = after === undefined || after.startsWith(exact) ? exact : wide
     let bytes = 0
 
     // One more than the page tells whether there is a next. If a filter leaves that short, read by the megabyte.
     for (let atMost: number | undefined = limit + 1; ; atMost = undefined) {
       const read = email && fold(email) ? await withEmail(email, after) : await listed(prefix, after, atMost)
+      // No key starts with the name as it was typed, so look for other spellings, such as O'Brien for obrien.
+      if (!email && after === undefined && read.items.length === 0 && prefix !== wide) {
+        prefix = wide
+        continue
+      }
       for (const contact of read.items.filter(matches)) {
         bytes += Buffer.byteLength(JSON.stringify(contact))
         const previous = items.at(-1)

@@ -18,8 +18,8 @@ function checkVersion(current: Contact | undefined, { version }: PartialContact)
   )
 }
 
-export function newContact(input: PartialContact): Contact {
-  return nextVersion(randomUUID(), undefined, input)
+export function newContact(input: PartialContact, id: string = randomUUID()): Contact {
+  return nextVersion(id, undefined, input)
 }
 
 /** The next version, if the rules that depend on the stored contact allow it. What an import left blank may stay so. */

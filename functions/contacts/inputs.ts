@@ -3,10 +3,25 @@ import { COUNTRY_RULE, isCountryCode } from './countries.ts'
 
 // Wider than zod's own email format, which refuses addresses that are not ASCII.
 export const EMAIL = /^[^\s@.,;:<>()"\\]+(\.[^\s@.,;:<>()"\\]+)*@([^\s@.,;:<>()"\\/]+\.)+[^\s@.,;:<>()"\\/]{2,}$/
-const WEBSITE = /^(https?:\/\/)?([\w\u00a1-\uffff-]+\.)+[\w\u00a1-\uffff-]+(:\d{1,5})?([/?#]\S*)?$/i
-const VISIBLE = /[^\s\u200b-\u200f\u2060]/
+export const WEBSITE = /^(https?:\/\/)?([\w\u00a1-\uffff-]+\.)+[\w\u00a1-\uffff-]+(:\d{1,5})?([/?#]\S*)?$/i
+export const VISIBLE = /[^\s\u200b-\u200f\u2060]/
 const NAME_RULE = 'Must not be blank'
 const EMAIL_RULE = 'Must be an email address'
+
+export const MAX_LENGTHS = {
+  firstName: 64,
+  lastName: 64,
+  companyName: 200,
+  email: 254,
+  website: 1024,
+  phone1: 64,
+  phone2: 64,
+  address: 300,
+  city: 100,
+  county: 100,
+  state: 100,
+  zip: 32,
+}
 
 // `check` makes a copy, so one schema serves as the start of them all.
 const text = z.string()
@@ -21,22 +36,22 @@ function emptyOr(isValid: (value: string) => boolean, error: string): z.core.$Zo
   return z.refine<string>((value) => value === '' || isValid(value), error)
 }
 
-const place = optional(z.maxLength(100))
-const phone = optional(z.maxLength(64))
+const place = optional(z.maxLength(MAX_LENGTHS.city))
+const phone = optional(z.maxLength(MAX_LENGTHS.phone1))
 const ignored = optional()
 
 const optionalFields = {
-  companyName: optional(z.maxLength(200)),
-  address: optional(z.maxLength(300)),
+  companyName: optional(z.maxLength(MAX_LENGTHS.companyName)),
+  address: optional(z.maxLength(MAX_LENGTHS.address)),
   city: place,
   county: place,
   state: place,
-  zip: optional(z.maxLength(32)),
+  zip: optional(z.maxLength(MAX_LENGTHS.zip)),
   country: optional(emptyOr(isCountryCode, COUNTRY_RULE)),
   phone1: phone,
   phone2: phone,
   website: optional(
-    z.maxLength(1024),
+    z.maxLength(MAX_LENGTHS.website),
     emptyOr((value) => WEBSITE.test(value), 'Must be an http(s) address or a host name'),
   ),
 }
@@ -75,11 +90,11 @@ const example = {
 /** The fields of a contact that may lack a name or an email. Whether it may is for the stored contact to say. */
 function partialFields() {
   const name = optional(
-    z.maxLength(64),
+    z.maxLength(MAX_LENGTHS.firstName),
     emptyOr((value) => VISIBLE.test(value), NAME_RULE),
   )
   const email = optional(
-    z.maxLength(254),
+    z.maxLength(MAX_LENGTHS.email),
     emptyOr((value) => EMAIL.test(value), EMAIL_RULE),
   )
   return z.strictObject({ firstName: name, lastName: name, email, ...optionalFields, ...echoedFields })
@@ -87,14 +102,14 @@ function partialFields() {
 
 // Each is marked pure, so that a function builds only the one that it uses.
 export const contactInput = /* @__PURE__ */ (() => {
-  const name = text.check(z.maxLength(64), z.regex(VISIBLE, NAME_RULE))
-  const email = text.check(z.maxLength(254), z.regex(EMAIL, EMAIL_RULE))
+  const name = text.check(z.maxLength(MAX_LENGTHS.firstName), z.regex(VISIBLE, NAME_RULE))
+  const email = text.check(z.maxLength(MAX_LENGTHS.email), z.regex(EMAIL, EMAIL_RULE))
   return z
     .strictObject({ firstName: name, lastName: name, email, ...optionalFields, ...echoedFields })
     .check(z.refine(stateFits, stateRule), z.meta({ examples: [example] }))
 })()
 
-/** The body of a PUT, and a row of an import. */
+/** The body of a PUT. */
 export const partialContact = /* @__PURE__ */ (() =>
   partialFields().check(z.refine(stateFits, stateRule), z.meta({ examples: [example] })))()
 

@@ -38,6 +38,12 @@ export function identityKey(contact: PartialContact): Key {
   return contact.email ? emailKey(contact.email) : nameKey(contact)
 }
 
+/**
+ * Whether an identity item may stand for a row that an earlier version of the import read differently. A `name#` item
+ * written since is marked `exact`, so that `Hugo Brandt` is not taken for `Hugo Peter Brandt` without his middle name.
+ */
+export const mayHoldFormerIdentity = (item: Item): boolean => !item.exact
+
 export function listingKey(contact: Contact): Key {
   const { lastName, firstName, id } = contact
   return { pk: LISTING, sk: [keyPart(headword(contact)), keyPart(lastName && firstName), id].join(SEPARATOR) }
@@ -96,8 +102,10 @@ export function contactWrites(
   } else if (before) writes.push({ delete: contactKey(before.id), ...guard })
   if (before && (!after || listingKey(before).sk !== listingKey(after).sk)) writes.push({ delete: listingKey(before) })
   for (const key of missingFrom(held, holds)) writes.push({ delete: key })
-  for (const key of missingFrom(holds, held))
-    writes.push({ put: { ...key, v: FORMAT_VERSION, id: after?.id }, condition: ABSENT, onFailure: failures.taken })
+  for (const key of missingFrom(holds, held)) {
+    const put = { ...key, v: FORMAT_VERSION, id: after?.id, ...(key.pk.startsWith('name#') && { exact: true }) }
+    writes.push({ put, condition: ABSENT, onFailure: failures.taken })
+  }
   return writes
 }
 

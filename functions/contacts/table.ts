@@ -7,7 +7,7 @@ export const may = {
   get: { actions: ['GetItem'], keys: ['contact#*'] },
   list: { actions: ['Query'], keys: ['listing'] },
   lookUpEmail: { actions: ['Query'], keys: ['email#*'] },
-  checkKnown: { actions: ['BatchGetItem'], keys: ['email#*', 'name#*'] },
+  checkKnown: { actions: ['BatchGetItem'], keys: ['email#*', 'name#*', 'contact#*'] },
   put: { actions: ['PutItem'], keys: ['contact#*', 'email#*', 'name#*', 'listing'] },
   unlink: { actions: ['DeleteItem'], keys: ['email#*', 'name#*', 'listing'] },
   delete: { actions: ['DeleteItem'], keys: ['contact#*'] },

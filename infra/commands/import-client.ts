@@ -1,7 +1,14 @@
 import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { AddressBook, GoodRow } from '../../functions/contacts/files/address-book.ts'
-import type { ImportReport } from '../../functions/contacts/files/importer.ts'
+import type { AddressBook } from '../../functions/contacts/files/address-book.ts'
+import {
+  addProblem,
+  addWarning,
+  combine,
+  emptyReport,
+  type ImportReport,
+} from '../../functions/contacts/files/report.ts'
+import { FORMER_KEY, type GoodRow } from '../../functions/contacts/files/rows.ts'
 
 export interface Target {
   url: string
@@ -16,7 +23,7 @@ const MAX_ATTEMPTS = 8
 
 /** Sends one part. A retry has the same idempotency key, so a lost reply does not turn created rows into skipped ones. */
 async function post({ url, token, dryRun }: Target, rows: GoodRow[]): Promise<ImportReport> {
-  const body = JSON.stringify(rows.map(({ input }) => input))
+  const body = JSON.stringify(rows.map(({ input, former }) => ({ ...input, [FORMER_KEY]: former })))
   const headers = {
     authorization: `Bearer ${token}`,
     'content-type': 'application/octet-stream',
@@ -53,39 +60,33 @@ export async function sendAddressBook(
   target: Target,
   progress: (soFar: ImportReport) => void,
 ): Promise<ImportReport> {
-  const total: ImportReport = { created: 0, skipped: 0, rejected: 0, problems: [], columns: {}, ignoredColumns: [] }
-  const note = (problem: ImportReport['problems'][number]): void => {
-    total[problem.outcome]++
-    total.problems.push(problem)
-  }
+  const total = emptyReport()
 
   async function send(part: GoodRow[]): Promise<void> {
     for (let rows = part, stalled = 0; rows.length > 0; ) {
-      const { created, problems, remaining = [] } = await post(target, rows)
+      const { created, problems, warnings = [], remaining = [] } = await post(target, rows)
       const left = new Set(remaining)
       total.created += created
-      for (const problem of problems)
-        if (!left.has(problem.row)) note({ ...problem, row: (rows[problem.row - 1] as GoodRow).row })
+      const inFile = <T extends { row?: number }>(entry: T): T => ({ ...entry, row: rows[(entry.row ?? 0) - 1]?.row })
+      for (const problem of problems) if (!left.has(problem.row)) addProblem(total, inFile(problem))
+      for (const warning of warnings) addWarning(total, inFile(warning))
       stalled = left.size === rows.length ? stalled + 1 : 0
       if (stalled === 3) throw new Error('The API keeps stopping before it has stored anything.')
       rows = rows.filter((_, index) => left.has(index + 1))
-      progress(total)
+      progress({ ...total, skipped: total.skipped + book.report.skipped, rejected: book.report.rejected })
     }
   }
 
   let part: GoodRow[] = []
   let bytes = 0
   for await (const row of book.rows) {
-    if (!('input' in row)) note(row)
-    else {
-      part.push(row)
-      bytes += Buffer.byteLength(JSON.stringify(row.input))
-    }
+    part.push(row)
+    bytes += Buffer.byteLength(JSON.stringify(row))
     if (part.length < PART_ROWS && bytes < PART_BYTES) continue
     await send(part)
     part = []
     bytes = 0
   }
   await send(part)
-  return { ...total, problems: total.problems.sort((a, b) => a.row - b.row), ...book.columnReport() }
+  return combine(book.report, total)
 }

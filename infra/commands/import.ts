@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { parseArgs } from 'node:util'
 import { readAddressBook } from '../../functions/contacts/files/address-book.ts'
-import type { ImportReport } from '../../functions/contacts/files/importer.ts'
+import type { ImportReport } from '../../functions/contacts/files/report.ts'
 import { localToken } from '../local/token-client.ts'
 import { sendAddressBook } from './import-client.ts'
 
@@ -15,7 +15,7 @@ FILE is CSV, a JSON array or vCards.
   --token TOKEN     a bearer token (or API_TOKEN); the local server needs none
   --country CODE    for rows that name no country
   --columns LIST    what columns hold, as in "Client:fullName,Region:ignore"
-  --encoding NAME   if it is not UTF-8, UTF-16 or Windows-1252
+  --encoding NAME   if the file is not UTF-8 or UTF-16; otherwise it is guessed
   --dry-run         report, but store nothing
 
 Exits with 0 if no row was rejected, 2 if some were, and 1 if it could not finish.`
@@ -26,6 +26,17 @@ const flag = { type: 'boolean', default: false } as const
 
 const counts = ({ created, skipped, rejected }: ImportReport): string =>
   `${created + skipped + rejected} rows: ${created} created, ${skipped} skipped, ${rejected} rejected`
+
+/** The API's messages name query parameters, which are flags here. */
+const withFlags = (message: string): string => message.replace(/\?(country|columns|encoding)=/g, '--$1 ')
+
+function printWarnings({ warnings, warningCount }: ImportReport): void {
+  for (const { row, field, message } of warnings) {
+    const place = row === undefined ? '' : `row ${row}${field ? `, ${field}` : ''}: `
+    console.error(`Warning: ${place}${withFlags(message)}`)
+  }
+  if (warningCount > warnings.length) console.error(`There are ${warningCount - warnings.length} more warnings.`)
+}
 
 async function tokenFor(url: string): Promise<string> {
   if (!/^(127\.0\.0\.1|localhost)$/.test(new URL(url).hostname))
@@ -57,6 +68,7 @@ async function main(): Promise<number> {
       console.error(`… ${counts(soFar)}`)
     })
     console.log(JSON.stringify(report, null, 2))
+    printWarnings(report)
     console.error(`${target.dryRun ? 'Dry run of' : 'Done with'} ${counts(report)}.`)
     return report.rejected > 0 ? 2 : 0
   } catch (error) {
@@ -66,6 +78,6 @@ async function main(): Promise<number> {
 }
 
 process.exitCode = await main().catch((error: Error) => {
-  console.error(error.message.replace(/\?(\w+)=/g, '--$1 '))
+  console.error(withFlags(error.message))
   return 1
 })

@@ -28,17 +28,30 @@ const listed = async (name, from = api) =>
 test('good rows are stored with history, and each other row is reported', async () => {
   await api.create({ email: 'known@example.com' })
   assert.deepEqual(await listed('Mixed'), [])
-  const file = `First Name,Last Name,Email,Notes\nA,Mixed,one@example.com,x\nB,Mixed,nope\n\nC,Mixed,ONE@example.com\nD,Mixed,Known@example.com\n,,,y\nE,Mixed,three@example.com\n`
+  const file = `First Name,Last Name,Email,Notes\nA,Mixed,one@example.com,x\nB,Mixed,nope,,x\n\nC,Mixed,ONE@example.com\nD,Mixed,Known@example.com\n,,,y\nE,Mixed,three@example.com\n`
   const report = {
     created: 2,
     skipped: 2,
     rejected: 2,
     problems: [
-      { row: 3, outcome: 'rejected', reason: 'email "nope": Must be an email address.' },
+      {
+        row: 3,
+        outcome: 'rejected',
+        reason: 'The row has 5 cells, but the header has 4. A cell that holds "," needs quotes.',
+      },
       { row: 5, outcome: 'skipped', reason: 'The same email as row 2.' },
       { row: 6, outcome: 'skipped', reason: 'A contact with this email exists.' },
       { row: 7, outcome: 'rejected', reason: 'It has no name, company, email or phone.' },
     ],
+    warnings: [
+      [5, 'firstName', 'row 2', 'firstName "C"'],
+      [6, 'firstName', 'the stored contact', 'firstName "D", lastName "Mixed"'],
+    ].map(([row, field, other, values]) => ({
+      row,
+      field,
+      message: `The row was skipped, but it differs from ${other}. These values were not stored: ${values}.`,
+    })),
+    warningCount: 2,
     columns: { firstName: ['First Name'], lastName: ['Last Name'], email: ['Email'] },
     ignoredColumns: ['Notes'],
   }
@@ -189,13 +202,14 @@ test('the command sends again what an import has left, here of a vCard', async (
 
 test('the command takes a file past the limits, with progress and the file’s own row numbers', async () => {
   await api.create({ email: 'Long5050@example.com' })
-  const file = fileWith(`${HEADER + rowsOf('Long', 5100)}B,Long,nope\nC,Long,long0@example.com\n`)
+  const file = fileWith(`${HEADER + rowsOf('Long', 5100)}B,Long,nope,x\nC,Long,long0@example.com\n`)
   const { code, stdout, stderr } = await runImport([file, '--url', api.url, '--token', api.token, '--dry-run'])
   const report = JSON.parse(stdout)
   assert.deepEqual(
     [code, counts({ body: report }), report.problems.map(({ row }) => row)],
     [2, [5099, 2, 1], [5052, 5102, 5103]],
   )
+  assert.match(stderr, /Warning: row 5052, firstName: .* differs from the stored contact.*\nWarning: row 5103, /)
   assert.match(stderr, /… 1000 rows.*… 5000 rows.*Dry run of 5102 rows/s)
 })
 
@@ -263,7 +277,7 @@ test('export, then import into an empty store, gives the same values in each for
     for (const { bytes, headers } of pages) {
       const { body } = await upload(bytes, '', headers['content-type'], target)
       const stamps = format === 'vcf' ? [] : ['id', 'version', 'createdAt', 'updatedAt']
-      assert.deepEqual([body.problems, body.ignoredColumns], [[], stamps])
+      assert.deepEqual([body.problems, body.warnings, body.ignoredColumns], [[], [], stamps])
       assert.equal((await upload(bytes, '', headers['content-type'], source)).body.created, 0)
       if (format === 'csv')
         for (const cell of parse(bytes, { bom: true }).flat()) assert.doesNotMatch(cell, /^[=+\-@\t\r]/)

@@ -80,6 +80,20 @@ test('each filter ignores case and accents, and they combine', async () => {
   }
 })
 
+test('a last name is found with or without its punctuation, page by page', async () => {
+  const people = [
+    ['A', 'O’Brien'],
+    ['B', "O'Brien-Ash"],
+    ['C', 'Oakes'],
+    ['D', 'أَحْمَد'],
+  ]
+  const made = await Promise.all(people.map(([firstName, lastName]) => create({ firstName, lastName })))
+  for (const typed of ['obrien', "o'brien", 'O+Brien'])
+    assert.deepEqual(await names(`lastName=${typed}&limit=1`), ['A O’Brien', "B O'Brien-Ash"], typed)
+  assert.deepEqual(await names('lastName=احمد'), ['D أَحْمَد'])
+  for (const { id } of made) await call(`DELETE /contacts/${id}`)
+})
+
 test('a parameter that names a field filters or is refused, in a list and in an export', async () => {
   for (const path of ['/contacts', '/export']) {
     for (const name of ['lastname', 'LAST_NAME', 'Country', 'country', 'phone1', 'phone', 'address', 'id', 'Q']) {
@@ -168,7 +182,6 @@ test('lists, exports and the docs are compressed for those who accept it, each c
       all.map(({ headers, text }) => [headers['content-encoding'], /accept-encoding/i.test(headers.vary), text]),
       ['gzip', undefined, 'br'].map((coding) => [coding, true, plain.text]),
     )
-    if (path.startsWith('/export')) continue
     assert.equal(new Set(all.map(({ headers }) => headers.etag)).size, 3)
     const { status, headers } = await get('gzip', { 'if-none-match': zipped.headers.etag })
     assert.deepEqual([status, headers.etag], [304, zipped.headers.etag])

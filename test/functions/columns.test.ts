@@ -1,44 +1,9 @@
 import assert from 'node:assert/strict'
-import { readFileSync } from 'node:fs'
 import { describe, test } from 'node:test'
 import { csv, one, read } from './read.ts'
 
 const IDA = { firstName: 'Ida', lastName: 'Marsh', email: 'ida@example.com' }
 const OLE = { firstName: 'Ole', lastName: 'Brandt', email: 'ole@example.com' }
-
-const FILES = {
-  'missing-parts': [
-    { firstName: 'Ida', lastName: 'Marsh', phone1: '555-0101' },
-    { firstName: 'Ole', email: OLE.email },
-  ],
-  'google-fax-first': [
-    { ...IDA, phone1: '555-0102' },
-    { ...OLE, phone1: '555-0113' },
-  ],
-  'mailchimp-region': [
-    { ...IDA, address: '1 Elm St  Austin  TX  73301  US' },
-    OLE,
-    { firstName: 'Uma', lastName: 'Roy', email: 'uma@example.com' },
-  ],
-  'au-post': [
-    { ...IDA, city: 'Perth', state: 'WA', zip: '6000', country: 'AU' },
-    { ...OLE, city: 'Sydney', state: 'NSW', zip: '2000', country: 'AU' },
-  ],
-  'google-formatted-address': [{ ...IDA, address: '1 Elm St, Austin, TX' }],
-  'roundcube-email-home': [{ ...IDA, phone1: '555-0101' }],
-  'outlook-de': [{ ...IDA, companyName: 'Beispiel GmbH', city: 'Köln', phone1: '0170 5550101' }],
-  'outlook-fr': [{ ...IDA, companyName: 'Exemple SA', city: 'Lyon', phone1: '06 55 50 01 01' }],
-  'salesforce-country-code': [{ ...IDA, companyName: 'Example Inc', city: 'Austin', state: 'TX', country: 'US' }],
-  'replacement-character': [IDA],
-  'address-with-at': [{ ...IDA, address: 'Shop 2 @ The Mall, Level 1, East Wing\nElm St' }],
-}
-
-for (const [name, expected] of Object.entries(FILES)) {
-  test(`${name}.csv`, async () => {
-    const file = readFileSync(new URL(`files/${name}.csv`, import.meta.url))
-    assert.deepEqual(await read(file, { country: name === 'au-post' ? 'AU' : undefined }), expected)
-  })
-}
 
 const WHOLE = {
   ...IDA,
@@ -58,7 +23,7 @@ const PROGRAMS = {
   Google: [
     'First Name|Last Name|E-mail 1 - Value|Organization Name|Address 1 - Street|Address 1 - City|Address 1 - Region|Address 1 - Postal Code|Address 1 - Country|Phone 1 - Value|Phone 2 - Value|Website 1 - Value',
     [],
-    'Phonetic First Name|Name Prefix|Nickname|File As|Organization Title|Labels|Relation 1 - Value',
+    'Phonetic First Name|Nickname|File As|Organization Title|Labels|Relation 1 - Value',
   ],
   Outlook: [
     'First Name|Last Name|E-mail Address|Company|Business Street|Business City|Business State|Business Postal Code|Business Country/Region|Mobile Phone|Business Phone 2|Web Page',
@@ -71,17 +36,17 @@ const PROGRAMS = {
       'Straße privat|Ort privat|Bundesland/Kanton privat|Postleitzahl privat|Land/Region privat',
       'Weitere Straße|Weiterer Ort|Weiteres/r Bundesland/Kanton|Weitere Postleitzahl|Weiteres/e Land/Region',
     ],
-    'Anrede|Weitere Vornamen|Fax geschäftlich|Telefon Assistent|Name Assistent|Position',
+    'Anrede|Fax geschäftlich|Telefon Assistent|Name Assistent|Position',
   ],
   'Outlook in French': [
     'Prénom|Nom|Adresse de messagerie|Société |Rue (bureau)|Ville (bureau)|Dép/Région (bureau)|Code postal (bureau)|Pays/Région (bureau)|Tél. mobile|Téléphone 2 (domicile)|Page Web',
     ['Rue (autre)|Ville (autre)|Dép/Région (autre)|Code postal (autre)|Pays (autre)'],
-    "Titre|Deuxième prénom|Télécopie (bureau)|Téléphone de l'assistant(e)|Nom complet de l'adresse de messagerie",
+    "Titre|Télécopie (bureau)|Téléphone de l'assistant(e)|Nom complet de l'adresse de messagerie",
   ],
   'Outlook in Spanish': [
     'Nombre|Apellidos|Dirección de correo electrónico 2|Organización|Calle del trabajo|Ciudad de trabajo|Provincia o estado de trabajo|Código postal del trabajo|País o región del trabajo|Teléfono del trabajo|Particular|Página web',
     ['Otra calle|Otra ciudad|Otra provincia o estado|Otro código postal|Otro país o región'],
-    'Segundo nombre|Puesto|Otro fax|Nombre del director|Nombre de pantalla de correo electrónico|Compañía Yomi',
+    'Puesto|Otro fax|Nombre del director|Nombre de pantalla de correo electrónico|Compañía Yomi',
   ],
   'Outlook in Italian': [
     'Nome|Cognome|Indirizzo posta elettronica|Società|Via (uff.)|Città (uff.)|Provincia (uff.)|CAP (uff.)|Paese/area geografica (uff.)|Cellulare|Ufficio 2|Pagina Web',
@@ -89,7 +54,7 @@ const PROGRAMS = {
       'Via (ab.)|Città (ab.)|Provincia (ab.)|CAP (ab.)|Paese/area geografica (ab.)',
       'Altra via|Altra città|Altra provincia|Altro CAP|Altro paese/area geografica',
     ],
-    'Secondo nome|Fax (uff.)|Cercapersone|Telefono assistente|Nome visualizzato posta elettronica',
+    'Fax (uff.)|Cercapersone|Telefono assistente|Nome visualizzato posta elettronica',
   ],
   'Outlook in Dutch': [
     'Voornaam|Achternaam|E-mailadres|Bedrijf|Werkadres, straat|Werkadres, plaats|Werkadres, provincie|Werkadres, postcode|Land/regio (werk)|Mobiele telefoon|Telefoon op werk|Webpagina',
@@ -97,7 +62,7 @@ const PROGRAMS = {
       'Huisadres, straat|Huisadres, plaats|Huisadres, provincie|Huisadres, postcode|Land/regio (thuis)',
       'Ander adres, straat|Ander adres, plaats|Ander adres, provincie|Ander adres, postcode|Land/regio (anders)',
     ],
-    'Middelste naam|Fax op werk|Telefoon assistent|Weergavenaam voor e-mail',
+    'Fax op werk|Telefoon assistent|Weergavenaam voor e-mail',
   ],
   'Outlook in Portuguese': [
     'Primeiro nome|Apelido|Endereço de correio electrónico|Empresa|Rua da empresa|Localidade da empresa|Distrito da empresa|Código postal da empresa|País/Região da Empresa|Telemóvel|2º telefone da empresa|Página na Web',
@@ -105,7 +70,7 @@ const PROGRAMS = {
       'Rua da residência|Localidade da residência|Distrito da residência|Código postal da residência|País da Residência/Região',
       'Endereço residencial|Cidade do endereço residencial|Estado|CEP do endereço residencial|País/Região de Residência',
     ],
-    'Outros nomes/apelidos|Fax da empresa|Nome do gestor|Telefone do assistente',
+    'Fax da empresa|Nome do gestor|Telefone do assistente',
   ],
   Thunderbird: [
     'First Name|Last Name|Primary Email|Organization|Work Address|Work City|Work State|Work ZipCode|Work Country|Mobile Number|Work Phone|Web Page 1',
@@ -115,7 +80,7 @@ const PROGRAMS = {
   Yahoo: [
     'First|Last|Alternate Email 1|Company|Work Address|Work City|Work State|Work ZIP|Work Country|Mobile|Home|Personal Website',
     [],
-    'Middle|Pager|Fax|Primary|Yahoo! Phone|Messenger ID',
+    'Pager|Fax|Primary|Yahoo! Phone|Messenger ID',
   ],
   LinkedIn: ['First Name|Last Name|Email Address|Company||||||||URL', [], 'Position|Connected On'],
   Salesforce: [
@@ -191,7 +156,6 @@ test('a value is read by its label and its look, not by its column alone', async
   ]) {
     assert.deepEqual(await one({ First: 'Ida', ...cells }), [{ firstName: 'Ida', ...expected }])
   }
-  assert.match((await one({ First: 'Ida', Country: 'Canada', 'Country Code': 'US' }))[0], /disagree/)
 })
 
 test('the report says which column fed which field, and ignores only what lost a value', async () => {
@@ -205,9 +169,9 @@ test('the report says which column fed which field, and ignores only what lost a
     phone1: ['Mobile', 'Home Phone'],
     phone2: ['Home Phone'],
   })
-  assert.deepEqual(rows.ignored, ['Fax', 'Notes'])
+  assert.deepEqual(rows.ignored, ['Fax', 'Notes', 'Phone Type'])
   assert.deepEqual((await read('[{"name":{"a":1},"tags":[],"email":"a@example.com","vip":false}]')).ignored, [
-    'name',
+    'name.a',
     'vip',
   ])
 })

@@ -1,13 +1,18 @@
 import { readAddressBook } from '../../functions/contacts/files/address-book.ts'
 
-/** Each row of a file as its fields, or as its problem. The list also has the report's `columns` and `ignored`. */
+/** Each row of a file as its fields, or as its problem. The list also has the report's `columns`, `ignored` and `warnings`. */
 export async function read(file, options = undefined) {
   const book = readAddressBook(Buffer.from(file), options)
-  const rows = await Array.fromAsync(book.rows, (row) =>
-    row.input ? JSON.parse(JSON.stringify(row.input)) : `${row.row}: ${row.reason}`,
+  const good = await Array.fromAsync(book.rows)
+  const { problems, columns, ignoredColumns, warnings } = book.report
+  const rows = [...good, ...problems]
+    .sort((a, b) => a.row - b.row)
+    .map((row) => ('input' in row ? row.input : `${row.row}: ${row.reason}`))
+  const extras = { columns, ignored: ignoredColumns, warnings }
+  return Object.defineProperties(
+    rows,
+    Object.fromEntries(Object.entries(extras).map(([key, value]) => [key, { value }])),
   )
-  const { columns, ignoredColumns } = book.columnReport()
-  return Object.defineProperties(rows, { columns: { value: columns }, ignored: { value: ignoredColumns } })
 }
 
 export const csv = (rows, delimiter = ',', end = '\n') =>

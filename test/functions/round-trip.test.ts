@@ -12,7 +12,7 @@ import { read } from './read.ts'
 
 const unit = fc.constantFrom(
   ...'=+-@\'",;:|\\\n\t 0né李😀\u2028\ufffd',
-  ...[':::', '1.5E+10', 'a@b.cd', 'tel:', '=3B', ','.repeat(8), '李'.repeat(20)],
+  ...[':::', '1.5E+10', 'a@b.cd', 'tel:', '=3B', '=C3=A9', ','.repeat(8), '李'.repeat(20)],
   ...['\nEND:VCARD\nBEGIN:VCARD\n', '\u2028TEL:1'],
 )
 const text = fc.oneof(fc.constant(''), fc.string({ unit, maxLength: 8 }), fc.string({ unit, maxLength: 3 }))

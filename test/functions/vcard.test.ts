@@ -103,7 +103,7 @@ test('each property may have its own charset, and a fold may cut a letter in two
   ])
   assert.deepEqual(await read(card('2.1', 'N;CHARSET=windows-1251:Иван')), [{ lastName: 'Иван' }], 'saved again')
   const unnamed = bytes(card('3.0', 'N:\xc8\xe2\xe0\xed'))
-  assert.match((await read(unnamed))[0], /"N" cannot be read .*\?encoding=/)
+  assert.deepEqual(await read(unnamed), [{ lastName: 'Иван' }], 'guessed')
   assert.deepEqual(await read(unnamed, { encoding: 'windows-1251' }), [{ lastName: 'Иван' }])
 })
 
@@ -146,6 +146,6 @@ test('the report names the properties that were used, and those that lost a valu
   const rows = await read(card('3.0', 'UID:1', 'N:Li;Wen;M;;', 'FN:Wen M Li', 'ORG:Mill;Sales', 'PHOTO:x', 'TITLE:'))
   assert.deepEqual(
     [rows.columns, rows.ignored],
-    [{ firstName: ['N'], lastName: ['N'], companyName: ['ORG'] }, ['N (middle name)', 'ORG (department)', 'PHOTO']],
+    [{ firstName: ['N'], lastName: ['N'], companyName: ['ORG'] }, ['ORG (department)', 'PHOTO']],
   )
 })

@@ -1,30 +1,20 @@
 import { BadRequestError, ContentTooLargeError } from '../../../middleware/index.ts'
-import type { PartialContact } from '../inputs.ts'
 import { identityKey, identityName } from '../items.ts'
 import { parseColumnMap } from './column-map.ts'
+import { countryCodes } from './country-names.ts'
 import { csvRows } from './csv-rows.ts'
-import { type DecodeOptions, decodeFile, type Encoded, LOST_ON_THE_WAY, openFile } from './decode.ts'
+import { type DecodeOptions, decodeFile, LOST_ON_THE_WAY, type OpenFile, openFile } from './decode.ts'
+import { misread, WESTERN } from './encodings.ts'
+import { formerIdentity } from './former-identity.ts'
 import { isJson, jsonRows } from './json-rows.ts'
-import { countryCodes } from './places.ts'
-import { type ColumnReport, RowReader } from './row-reader.ts'
-import { quote, RowProblem, type Source, type Value } from './rows.ts'
+import { addProblem, addWarning, emptyReport, type ImportReport, warnOfDifferences } from './report.ts'
+import { RowReader } from './row-reader.ts'
+import { type GoodRow, quote, RowProblem, type Source, type Value } from './rows.ts'
 import { vcardRows } from './vcard-rows.ts'
 import { isVcard } from './vcard-syntax.ts'
 
-export interface GoodRow {
-  row: number
-  input: PartialContact
-}
-
-/** A row that was not stored. */
-export interface Problem {
-  row: number
-  outcome: 'skipped' | 'rejected'
-  reason: string
-}
-
 export interface ReadOptions extends DecodeOptions {
-  /** For rows that name none. */
+  /** The country of rows that name none. */
   country?: string
   /** What some columns hold, each as `Name:field,Name:field`. */
   columns?: string[]
@@ -32,12 +22,13 @@ export interface ReadOptions extends DecodeOptions {
 }
 
 export interface AddressBook {
-  rows: AsyncGenerator<GoodRow | Problem>
-  /** Complete once `rows` has been read to its end. */
-  columnReport(): ColumnReport
+  /** The rows that can be stored. */
+  rows: AsyncGenerator<GoodRow>
+  /** The other rows, the warnings and the columns. It is complete once `rows` has been read to its end. */
+  report: ImportReport
 }
 
-function sourceOf(file: Encoded, columns: string[], maxRows: number): Source {
+function sourceOf(file: OpenFile, columns: string[], maxRows: number): Source {
   const mapped = parseColumnMap(columns)
   if (isVcard(file.bytes)) {
     if (mapped.size > 0) throw new BadRequestError('A vCard has no columns to map.')
@@ -48,46 +39,59 @@ function sourceOf(file: Encoded, columns: string[], maxRows: number): Source {
   return isJson(text) ? jsonRows(text, mapped) : csvRows(text, mapped, maxRows * 4)
 }
 
-const doubted = (value: Value): Value => (value.text.includes('\ufffd') ? { ...value, fault: LOST_ON_THE_WAY } : value)
+function defaultCountryOf(name: string | undefined): string | undefined {
+  const codes = name ? countryCodes(name) : []
+  if (!name || codes.length === 1) return codes[0]
+  throw new BadRequestError(`The default country ${quote(name)} is not known. Use its ISO code, such as GB.`)
+}
 
-/** Reads a CSV, JSON or vCard file. Faults of the whole file are thrown; those of one row come as its `Problem`. */
+/** Notes on a value what is doubtful about its decoding. */
+function withDoubts(value: Value, { mayBeDamaged, guess }: OpenFile, source: Source): Value {
+  const { text } = value
+  if (mayBeDamaged && text.includes('\ufffd')) return { ...value, fault: LOST_ON_THE_WAY, isUndecodable: true }
+  if (!guess || guess.encoding === WESTERN || !source.hasColumns || /^[ -~]*$/.test(text)) return value
+  return { ...value, former: { text: misread(text, guess.encoding), ...value.former } }
+}
+
+/** Reads a CSV, JSON or vCard file. A fault of the whole file is thrown; a fault of one row goes into the report. */
 export function readAddressBook(
   bytes: Uint8Array,
   { country, columns = [], maxRows = Number.POSITIVE_INFINITY, ...decoding }: ReadOptions = {},
 ): AddressBook {
-  const [defaultCountry, ...others] = country ? countryCodes(country) : []
-  if (country && (!defaultCountry || others.length > 0)) {
-    throw new BadRequestError(
-      `The default country ${quote(country)} is not one that is known. Use its ISO code, such as GB.`,
-    )
-  }
+  const defaultCountry = defaultCountryOf(country)
   const file = openFile(bytes, decoding)
   const source = sourceOf(file, columns, maxRows)
   const reader = new RowReader(source.headers, defaultCountry)
+  const report = emptyReport()
 
-  async function* rows(): AsyncGenerator<GoodRow | Problem> {
-    const firstRowOf = new Map<string, number>()
+  async function* rows(): AsyncGenerator<GoodRow> {
+    // The first row with each identity, as JSON because text takes less memory than objects do.
+    const firstRows = new Map<string, string>()
     let count = 0
-    for await (const { row, values } of source.rows) {
-      if (++count > maxRows) {
-        throw new ContentTooLargeError(
-          `The file has more than ${maxRows} rows. Split it, or use npm run import, which does.`,
-        )
+    for await (const { row, values: given, former } of source.rows) {
+      if (++count > maxRows) throw new ContentTooLargeError(`The file has more than ${maxRows} rows.`)
+      const values = given instanceof RowProblem ? [] : given.map((value) => withDoubts(value, file, source))
+      const read = given instanceof RowProblem ? given : reader.read(values)
+      if (read instanceof RowProblem) {
+        addProblem(report, { row, outcome: 'rejected', reason: read.reason })
+        continue
       }
-      try {
-        if (values instanceof RowProblem) throw values
-        const input = reader.read(file.inDoubt ? values.map(doubted) : values)
-        const { pk, sk } = identityKey(input)
-        const first = firstRowOf.get(pk + sk)
-        if (first === undefined) firstRowOf.set(pk + sk, row)
-        yield first === undefined
-          ? { row, input }
-          : { row, outcome: 'skipped', reason: `The same ${identityName(input)} as row ${first}.` }
-      } catch (error) {
-        if (!(error instanceof RowProblem)) throw error
-        yield { row, outcome: 'rejected', reason: error.reason }
+      const { fields: input, warnings } = read
+      for (const warning of warnings) addWarning(report, { row, ...warning })
+      const { pk, sk } = identityKey(input)
+      const seen = firstRows.get(pk + sk)
+      if (seen) {
+        const first: GoodRow = JSON.parse(seen)
+        addProblem(report, { row, outcome: 'skipped', reason: `The same ${identityName(input)} as row ${first.row}.` })
+        warnOfDifferences(report, { row, input }, first.input, `row ${first.row}`)
+        continue
       }
+      firstRows.set(pk + sk, JSON.stringify({ row, input }))
+      yield { row, input, former: former ?? formerIdentity(values, input) }
     }
+    for (const message of [...file.warnings, source.warning, ...reader.columnWarnings(source.hasColumns)])
+      if (message) addWarning(report, { message })
+    Object.assign(report, reader.columnReport)
   }
-  return { rows: rows(), columnReport: () => reader.report }
+  return { rows: rows(), report }
 }

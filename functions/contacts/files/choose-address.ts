@@ -1,16 +1,10 @@
+import { fold } from '../fold.ts'
+import { stateFits } from '../inputs.ts'
 import type { Choice } from './choice.ts'
-import { countryCodes, usStateCode } from './places.ts'
-import { ADDRESS_ROLES, MAPPED_RANK, quote, RowProblem, type Value } from './rows.ts'
+import { countryCodes } from './country-names.ts'
+import { ADDRESS_ROLES, MAPPED_RANK, quote, type Value } from './rows.ts'
 import { lostLeadingZeros } from './spreadsheet.ts'
-
-function countryOf(name: string): string {
-  const [code, ...others] = countryCodes(name)
-  if (!code)
-    throw new RowProblem(`country: ${quote(name)} is not a country that is known. Use its ISO code, such as GB.`)
-  if (others.length > 0)
-    throw new RowProblem(`country: ${quote(name)} could be ${[code, ...others].join(' or ')}. Use the code.`)
-  return code
-}
+import { usStateCode } from './us-states.ts'
 
 /** The parts of one address, so that a home street never meets a business city. */
 function oneAddress(values: Value[]): Value[] {
@@ -39,19 +33,29 @@ export function chooseAddress(choice: Choice, defaultCountry: string | undefined
 
   const lines = streetLines(choice, parts)
   if (formatted) {
-    // It is the other parts over again, unless it starts with a street that they lack.
+    // A formatted address repeats the other parts, unless it starts with a street that they lack.
     const repeats =
       lines.length > 0 || [city, state, zip, country].some((by) => by && formatted.text.startsWith(by.text))
-    if (repeats) choice.keep(formatted)
-    else lines.push(formatted)
+    const known = fold(parts.flatMap((part) => (part === formatted ? [] : part.text)).join(' '))
+    const words = fold(formatted.text.replace(/\n[^\n]*$/, (last) => (countryCodes(last.trim())[0] ? '' : last)))
+    if (!repeats) lines.push(formatted)
+    else if (words.split(/[ ,]+/).every((word) => known.includes(word))) choice.keep(formatted)
   }
   const address = lines.map(({ text }) => text).join('\n')
   for (const line of lines) choice.fill('address', line, address)
   choice.fill('city', city)
   choice.fill('county', county)
-  fields.country = defaultCountry
-  choice.fill('country', country, country && countryOf(country.text))
-  choice.fill('state', state, state && (fields.country ?? 'US') === 'US' ? usStateCode(state.text) : undefined)
-  const isShort = zip?.mayBeNumber && lostLeadingZeros({ ...fields, zip: zip.text })
-  choice.fill('zip', zip, isShort ? zip.text.padStart(5, '0') : undefined)
+  if (defaultCountry) fields.country = defaultCountry
+  choice.fill('country', country, country && countryCodes(country.text)[0])
+  if (state) {
+    const text = (fields.country ?? 'US') === 'US' ? usStateCode(state.text) : state.text
+    if (stateFits({ ...fields, state: text })) choice.fill('state', state, text)
+    else choice.drop(state, 'it is not a US state. Add a country column, or set a default with ?country=.')
+  }
+  choice.fill('zip', zip)
+  if (zip?.mayBeNumber && lostLeadingZeros(fields)) {
+    fields.zip = zip.text.padStart(5, '0')
+    const message = `${quote(zip.text)} was stored as ${quote(fields.zip)}: a spreadsheet has dropped its leading zeros.`
+    choice.warnings.push({ field: 'zip', message })
+  }
 }

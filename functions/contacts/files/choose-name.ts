@@ -1,26 +1,14 @@
 import { fold } from '../fold.ts'
 import type { Choice } from './choice.ts'
+import type { Value } from './rows.ts'
+import { isCompanyName, splitName } from './whole-names.ts'
 
-const TITLE = /^(mr|mrs|ms|miss|mx|dr|prof|herr|frau|mme|sr|sra)\.?$/i
-const SUFFIX = /^(jr|sr|ii|iii|iv|ph\.?d|m\.?d|mba|esq)\.?$/i
-const PARTICLE = /^(van|von|de|del|della|der|den|di|da|do|dos|du|la|le|ter|ten|bin|al|el)$/i
+const wordsOf = (text: string): string[] => fold(text).match(/[\p{L}\p{M}\p{N}]+/gu) ?? []
 
-/** `Ada King`, `King, Ada`, `Dr. Jan van der Berg Jr.`. Every word is kept, and a single one is a first name. */
-function split(name: string): [first: string, last: string] {
-  const [head = '', tail, ...more] = name.split(',').map((part) => part.trim())
-  if (head && tail && more.length === 0 && !SUFFIX.test(tail)) return [tail, head]
-  const words = name.split(/\s+/)
-  let start = words.length - 1
-  while (start > 1 && SUFFIX.test(words[start] ?? '')) start--
-  while (start > 1 && PARTICLE.test(words[start - 1] ?? '') && !TITLE.test(words[start - 2] ?? '')) start--
-  return start === 0 ? [name, ''] : [words.slice(0, start).join(' '), words.slice(start).join(' ')]
-}
-
-/** Fills the first and last name, from a whole name where the row lacks them. Call it once the other fields are in. */
-export function chooseName(choice: Choice): void {
+/** Fills the first and last name from their own columns, or from a whole name with the help of `fillWhole`. */
+export function chooseNameParts(choice: Choice, fillWhole: (whole: Value) => void): void {
   for (const part of ['firstName', 'lastName'] as const) choice.fill(part, choice.best(part))
   const { firstName = '', lastName = '' } = choice.fields
-  // Of two whole names, one is commonly for display, so they need not agree.
   const wholes = choice.values.filter(({ role }) => role === 'fullName')
   const whole = wholes.find(({ part }) => part) ?? wholes[0]
   if (!whole) return
@@ -31,21 +19,61 @@ export function chooseName(choice: Choice): void {
     if (choice.values.some((other) => other.text === text && /^(companyName|email|phone)/.test(other.role ?? '')))
       choice.keep(whole)
     else if (part) choice.fill(part, whole)
-    else {
-      const [first, last] = split(text)
-      choice.fill('firstName', whole, first)
-      choice.fill('lastName', whole, last)
-    }
+    else fillWhole(whole)
   } else if (part && !choice.fields[part]) {
     const [before, after] = [`${firstName} `, ` ${lastName}`]
     const rest = text.startsWith(before) ? text.slice(before.length) : text
     choice.fill(part, whole, (rest.endsWith(after) ? rest.slice(0, -after.length) : rest).trim())
   }
+}
 
-  const parts = [choice.fields.firstName, choice.fields.lastName].flatMap((name) => (name ? fold(name) : []))
-  for (const other of wholes) {
-    const folded = fold(other.text)
-    // With one part known, the rest of a whole name may be the other, and is then lost.
-    if (parts.length === 2 ? parts.every((name) => folded.includes(name)) : folded === parts[0]) choice.keep(other)
+/** A contact has two names, so a prefix and middle names join the first name, and a suffix joins the last name. */
+function addOtherParts(choice: Choice): void {
+  const { fields } = choice
+  const given = { ...fields }
+  for (const role of ['middleName', 'prefix', 'suffix'] as const) {
+    const value = choice.best(role)
+    if (!value) continue
+    const field = role === 'suffix' && fields.lastName ? 'lastName' : 'firstName'
+    const words = wordsOf(`${given.firstName ?? ''} ${given.lastName ?? ''}`)
+    // A name that was split from a whole name has these parts already.
+    if (wordsOf(value.text).every((word) => words.includes(word))) choice.keep(value)
+    else {
+      const parts = role === 'prefix' ? [value.text, fields[field]] : [fields[field], value.text]
+      choice.fill(field, value, parts.filter(Boolean).join(' '))
+    }
   }
+}
+
+/** Takes from a whole name the words that its parts lack, as with `Mary Ann Quill` beside `Mary` and `Quill`. */
+function completeFrom(choice: Choice, whole: Value): void {
+  const { firstName = '', lastName = '', companyName = '' } = choice.fields
+  const stored = fold(`${firstName} ${lastName} ${companyName}`)
+  const known = wordsOf(stored)
+  const isKnown = (word: string): boolean =>
+    known.includes(word) ||
+    // An initial, or an East Asian name without its space.
+    known.some((other) => word.length === 1 && other.startsWith(word)) ||
+    [firstName + lastName, lastName + firstName].some((name) => fold(name) === word)
+  const { text } = whole
+  const starts = firstName && text.startsWith(`${firstName} `)
+  const ends = lastName && text.endsWith(` ${lastName}`) && text.length > firstName.length + lastName.length + 1
+  if (wordsOf(text).every(isKnown)) choice.keep(whole)
+  else if (ends && (starts || !firstName)) choice.fill('firstName', whole, text.slice(0, -lastName.length).trim())
+  else if (starts && !lastName) choice.fill('lastName', whole, text.slice(firstName.length).trim())
+}
+
+/** Fills the first and last name. Call it after the company is chosen, because a whole name may be a company's. */
+export function chooseName(choice: Choice): void {
+  const { fields } = choice
+  chooseNameParts(choice, (whole) => {
+    if (isCompanyName(whole.text)) return choice.fill(fields.companyName ? 'lastName' : 'companyName', whole)
+    const [first, last] = splitName(whole.text)
+    choice.fill('firstName', whole, first)
+    choice.fill('lastName', whole, last)
+  })
+  addOtherParts(choice)
+  for (const value of choice.values)
+    if (value.role === 'fullName' && !choice.kept.has(value)) completeFrom(choice, value)
+  if (!fields.firstName && !fields.lastName) choice.fill('firstName', choice.best('nickname'))
 }

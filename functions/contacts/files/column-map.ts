@@ -3,7 +3,7 @@ import { FIELDS } from '../schema.ts'
 import { type ColumnMap, keyOf } from './columns.ts'
 import { MAPPED_RANK, quote, type Role } from './rows.ts'
 
-const TARGETS = [...FIELDS, 'fullName', 'phone', 'ignore']
+const TARGETS = [...FIELDS, 'fullName', 'middleName', 'phone', 'ignore']
 
 // A column's name may itself hold commas and colons, so only a colon ahead of a target ends it.
 const PAIR = new RegExp(`(.+?)[:=]\\s*(${TARGETS.join('|')})\\s*(?:,|$)`, 'giy')
@@ -17,7 +17,7 @@ export function parseColumnMap(lists: string[]): ColumnMap {
       const target = TARGETS.find((candidate) => candidate.toLowerCase() === given.toLowerCase())
       const role = target === 'ignore' ? undefined : (target as Role)
       const line = role === 'address' ? mapped.size / 1000 : undefined
-      mapped.set(keyOf(name), { header: name.trim(), role, rank: MAPPED_RANK, line })
+      mapped.set(keyOf(name), { header: name.trim(), role, rank: MAPPED_RANK, line, isIgnored: !role })
       end += pair.length
     }
     if (list.slice(end).trim()) {

@@ -1,4 +1,5 @@
-// The names that programs give their columns. To teach the import another, add it to a line here.
+// The names that programs give their columns. Add new names to more-column-names.ts, not here: former-identity.ts
+// relies on this file holding exactly the names that every version of the import has known.
 // Case, accents, spaces and punctuation do not count, nor does a number as in `E-mail 2 Address` or `Street 3`.
 
 /**

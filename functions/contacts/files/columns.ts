@@ -1,6 +1,7 @@
 import { fold } from '../fold.ts'
 import { ALIASES, COLUMN_NAMES, LABELS, NOT_BESIDE } from './column-names.ts'
-import { ADDRESS_ROLES, type Meaning, type Role } from './rows.ts'
+import { GROUP_WORDS, MORE_COLUMN_NAMES, MORE_LABELS, NEUTRAL_WORDS } from './more-column-names.ts'
+import { ADDRESS_ROLES, type Meaning, NAME_ROLES, NOT_READ_BEFORE, type Role } from './rows.ts'
 
 export interface Column extends Meaning {
   /** Google puts several values in one cell. */
@@ -12,30 +13,68 @@ export interface Column extends Meaning {
 /** The columns of a file, or of a JSON object, in their order. An unknown one has no role. */
 export type Layout = (Column & { header: string })[]
 
-/** The caller's own word on some columns, by their `keyOf`. */
+/** What the caller says that some columns hold, by their `keyOf`. */
 export type ColumnMap = Map<string, Layout[number]>
 
-type Named = { role: keyof typeof COLUMN_NAMES; weak: boolean }
+type Named = { role: Role | 'mobile'; weak: boolean }
+type Ranked = Named & { rank: number }
 
-/** A column's name without what does not count. */
+/** A column's name without its case, accents, spaces and punctuation. */
 export function keyOf(header: string): string {
   return fold(header.slice(0, 200).replaceAll('º', '')).replace(/[^\p{L}\p{M}\p{N}]/gu, '') || header.trim()
 }
 
 const keysIn = (list: string): string[] => list.split(', ').map(keyOf)
 
-const names = new Map(
-  Object.entries(COLUMN_NAMES).flatMap(([role, lines]) =>
-    lines.flatMap((line) => line.split(', ')).map((name) => [keyOf(name), { role, weak: name.endsWith('?') } as Named]),
-  ),
-)
-const labels = Object.values(LABELS).flatMap((list, index) => keysIn(list).map((key) => ({ key, rank: index + 1 })))
+const namesIn = (table: Record<string, string[]>): [string, Named][] =>
+  Object.entries(table).flatMap(([role, lines]) =>
+    lines
+      .flatMap((line) => line.split(', '))
+      .map((name): [string, Named] => [keyOf(name), { role: role as Role, weak: name.endsWith('?') }]),
+  )
+
+const LABEL_ORDER = Object.keys({ ...LABELS, ...MORE_LABELS })
+const labelsIn = (table: Record<string, string>): { key: string; rank: number }[] =>
+  Object.entries(table).flatMap(([kind, list]) =>
+    keysIn(list).map((key) => ({ key, rank: LABEL_ORDER.indexOf(kind) + 1 })),
+  )
+
+const names = new Map(namesIn(COLUMN_NAMES))
+const allNames = new Map([...namesIn(MORE_COLUMN_NAMES), ...names])
+const labels = labelsIn(LABELS)
+const allLabels = [...labels, ...labelsIn(MORE_LABELS)]
 const aliases = new Map(Object.entries(ALIASES).map(([name, usual]) => [keyOf(name), usual]))
 
 /** After the primary phone, and ahead of the one at work. */
 const MOBILE_RANK = 1.5
 const REPEATABLE: string[] = ['email', 'website', 'phone', 'mobile']
 const takesLabel = (role: string): boolean => REPEATABLE.includes(role) || ADDRESS_ROLES.includes(role as Role)
+
+/** Words that may stand around a known name, each with the roles that it may qualify and the rank that it gives. */
+const qualifiers: { key: string; rank: number; fits: (role: string) => boolean }[] = [
+  ...keysIn(NEUTRAL_WORDS).map((key) => ({ key, rank: 0, fits: () => true })),
+  ...Object.entries(GROUP_WORDS).flatMap(([group, list]) => {
+    const members: string[] = group === 'name' ? NAME_ROLES : [...ADDRESS_ROLES, 'companyName', 'phone']
+    return keysIn(list).map((key) => ({ key, rank: 0, fits: (role: string) => members.includes(role) }))
+  }),
+  ...allLabels.map((label) => ({
+    ...label,
+    fits: (role: string) => label.rank > Object.keys(LABELS).length || role === 'companyName' || takesLabel(role),
+  })),
+  ...[...allNames].flatMap(([key, { role }]) =>
+    role === 'phone' ? { key, rank: 0, fits: (other: string) => other === 'mobile' } : [],
+  ),
+]
+
+/** The rank of a phone by the label that Google or a vCard gives it: 0 without one, and last with an unknown one. */
+export function labelRank(label: string): number {
+  const ranks = (fold(label.slice(0, 100)).match(/\p{L}+/gu) ?? []).map((word) =>
+    allNames.get(word)?.role === 'mobile' || word === 'iphone'
+      ? MOBILE_RANK
+      : (allLabels.find(({ key }) => key === word)?.rank ?? LABEL_ORDER.length),
+  )
+  return ranks.length > 0 ? Math.min(...ranks) : 0
+}
 
 /** `E-mail 1 - Value`, `Organization 1 - Name`, `Address 2 - City`, and any `Phone Type` or `Phone 1 - Label`. */
 function numberedColumn(key: string): Column | undefined {
@@ -50,7 +89,7 @@ function numberedColumn(key: string): Column | undefined {
 }
 
 /** A name from the table, with the rank of the label before or after it. */
-function labelled(key: string): (Named & { rank: number }) | undefined {
+function labelled(key: string): Ranked | undefined {
   const bare = names.get(key)
   if (bare) return { ...bare, rank: 0 }
   for (const { key: label, rank } of labels) {
@@ -62,11 +101,27 @@ function labelled(key: string): (Named & { rank: number }) | undefined {
   return undefined
 }
 
-function plainColumn(key: string): Column | undefined {
+/** Any known name with up to three qualifiers around it, as in `Person - Phone - Mobile` or `Default Address City`. */
+function qualified(key: string, depth = 3): Ranked | undefined {
+  const bare = allNames.get(key)
+  if (bare || depth === 0) return bare && { ...bare, rank: 0 }
+  for (const isBefore of [true, false]) {
+    for (const { key: word, rank, fits } of qualifiers) {
+      if (!(isBefore ? key.startsWith(word) : key.endsWith(word))) continue
+      const found = qualified(isBefore ? key.slice(word.length) : key.slice(0, -word.length), depth - 1)
+      // No qualifier may follow a part of a name: `Last Contact` and `First Invoice` hold dates.
+      if (found && fits(found.role) && (isBefore || takesLabel(found.role)))
+        return { ...found, weak: true, rank: rank || found.rank }
+    }
+  }
+  return undefined
+}
+
+function plainColumn(key: string, find: (words: string) => Ranked | undefined): Column | undefined {
   const number = Number(/\d/.exec(key) ?? 0)
   const words = key.replace(/\d/, '')
   const alias = aliases.get(words)
-  const found = labelled(alias ? keyOf(alias) : words)
+  const found = find(alias ? keyOf(alias) : words)
   if (!found) return undefined
   const { role, rank } = found
   const column = { weak: found.weak || alias?.endsWith('?'), stem: key.replace(/(number|address)$/, '') }
@@ -80,6 +135,23 @@ function plainColumn(key: string): Column | undefined {
     : { ...column, role, rank: rank + later }
 }
 
+function columnNamed(key: string): Column | undefined {
+  const known = numberedColumn(key) ?? plainColumn(key, labelled)
+  if (known) return known
+  const found = plainColumn(key, qualified)
+  return found && { ...found, former: NOT_READ_BEFORE }
+}
+
+const MAX_REMEMBERED = 2000
+const remembered = new Map<string, Column | undefined>()
+
+/** `columnNamed` with a cache, because the objects of a JSON file repeat their keys in many combinations. */
+function cachedColumn(key: string): Column | undefined {
+  if (remembered.size === MAX_REMEMBERED) remembered.clear()
+  if (!remembered.has(key)) remembered.set(key, columnNamed(key))
+  return remembered.get(key)
+}
+
 /** What each column holds, by its name and by the names beside it. */
 export function layoutOf(headers: string[], mapped?: ColumnMap): Layout {
   const keys = headers.map(keyOf)
@@ -88,10 +160,18 @@ export function layoutOf(headers: string[], mapped?: ColumnMap): Layout {
     .map(([name]) => keyOf(name))
   const layout: Layout = keys.map((key, index) => ({
     rank: 0,
-    ...(mapped?.get(key) ?? (misleading.includes(key) ? undefined : (numberedColumn(key) ?? plainColumn(key)))),
+    ...(mapped?.get(key) ?? (misleading.includes(key) ? undefined : cachedColumn(key))),
     header: headers[index] || `column ${index + 1}`,
   }))
-  const lacking = (['firstName', 'lastName'] as const).filter((part) => !layout.some(({ role }) => role === part))
-  const part = lacking.length === 1 ? lacking[0] : undefined
-  return layout.map((column) => (column.role === 'name' ? { ...column, role: 'fullName', part } : column))
+  // A column called `Name` holds the first or the last name if the file has a column for just the other one.
+  const missingPart = (columns: Layout): Meaning['part'] => {
+    const lacking = (['firstName', 'lastName'] as const).filter((part) => !columns.some(({ role }) => role === part))
+    return lacking.length === 1 ? lacking[0] : undefined
+  }
+  const [part, formerPart] = [missingPart(layout), missingPart(layout.filter(({ former }) => !former))]
+  return layout.map((column) =>
+    column.role === 'name'
+      ? { ...column, role: 'fullName', part, former: column.former ?? { part: formerPart } }
+      : column,
+  )
 }

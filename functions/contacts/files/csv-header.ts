@@ -14,8 +14,9 @@ export interface Header {
   delimiter: string
   names: string[]
   layout: Layout
-  /** Its row, from 1, and where the text after it starts. */
+  /** The header's row, from 1, and where in the text it starts and ends. */
   row: number
+  start: number
   end: number
 }
 
@@ -47,7 +48,7 @@ const rolesIn = ({ layout }: Header): string[] => [
 ]
 
 /** A row, split at the delimiter that makes most sense of it. */
-function asHeader(record: string, mapped: ColumnMap, place: Pick<Header, 'row' | 'end'>): Header {
+function asHeader(record: string, mapped: ColumnMap, place: Pick<Header, 'row' | 'start' | 'end'>): Header {
   const present = DELIMITERS.filter((candidate) => record.includes(candidate))
   const readings = (present.length > 0 ? present : [',']).map((delimiter) => {
     const names = cellsOf(record, delimiter)
@@ -66,8 +67,9 @@ export function findHeader(text: string, mapped: ColumnMap): Header {
       if (best && best === widest && filled(best) > 1) break
       throw new ContentTooLargeError(`Row ${row} is too long for a header: over ${MAX_HEADER_LENGTH} characters.`)
     }
+    const start = end
     end += record.length + 1
-    const header = asHeader(record, mapped, { row, end })
+    const header = asHeader(record, mapped, { row, start, end })
     const roles = rolesIn(header)
     if (filled(header) > (widest ? filled(widest) : 0)) widest = header
     if (!roles.some((role) => /Name$|^email|^phone/.test(role))) continue

@@ -100,5 +100,12 @@ export function csvRows(text: string, mapped: ColumnMap, maxLines: number): Sour
       source.destroy()
     }
   }
-  return { headers: layout.map((column) => column.header), rows: rows() }
+  const title = text
+    .slice(0, header.start)
+    .replace(/^sep=.\n/i, '')
+    .trim()
+  const warning = /[\p{L}\p{N}]/u.test(title)
+    ? `The header is in row ${header.row}. The text above it was not imported: ${quote(title)}.`
+    : undefined
+  return { warning, headers: layout.map((column) => column.header), hasColumns: true, rows: rows() }
 }

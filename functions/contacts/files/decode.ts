@@ -1,4 +1,8 @@
-import { BadRequestError, UnsupportedMediaTypeError } from '../../../middleware/index.ts'
+import { isUtf8 } from 'node:buffer'
+import { BadRequestError } from '../../../middleware/index.ts'
+import { decode, encodingNamed, type Guess, guessEncoding } from './encodings.ts'
+import { refuseOtherFormats } from './other-formats.ts'
+import { quote } from './rows.ts'
 
 export interface DecodeOptions {
   /** What the sender says the encoding is. A byte-order mark overrules it. */
@@ -9,21 +13,7 @@ export interface DecodeOptions {
   sentLength?: number
 }
 
-const OTHER_FORMATS: [signature: string, name: string][] = [
-  ['PK\x03\x04', 'an Excel workbook or a zip archive'],
-  ['\xd0\xcf\x11\xe0', 'an old Excel workbook'],
-  ['\x1f\x8b', 'compressed with gzip'],
-  ['%PDF', 'a PDF'],
-]
-
 const REPLACED = Buffer.from('\ufffd')
-
-/**
- * Signs that Windows-1252 is the wrong guess: bytes that it leaves undefined; whole words of accented letters (Cyrillic,
- * Greek, Japanese); symbols inside a word (Mac, DOS or Central European code pages); pieces of UTF-8.
- */
-const MISREAD =
-  /[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{4}|[^\s -~]{5}|[a-z][‚ƒ„†‡ˆ‰‹ŒŽŠŸ˜¢¤¥]|[a-z][³¹¡£¿][a-z]|[ÂÃ][\xa1-\xbf]/
 
 const lineAt = (text: string, index: number): number => text.slice(0, index).split(/\r\n?|\n/).length
 
@@ -31,23 +21,6 @@ export const NAME_THE_ENCODING = 'Save it as UTF-8, or name its encoding, as in 
 export const LOST_ON_THE_WAY =
   'has a character that was lost on the way: the file is not UTF-8, and the gateway reads this content type as ' +
   'UTF-8. Send it as application/octet-stream, or save it as UTF-8.'
-
-function decoderFor(encoding: string): InstanceType<typeof TextDecoder> {
-  try {
-    return new TextDecoder(encoding)
-  } catch {
-    throw new BadRequestError('The encoding is unknown. Use a name such as utf-8 or windows-1250.')
-  }
-}
-
-/** The text, unless the encoding is unknown or the bytes are not valid in it. */
-export function strictly(encoding: string, bytes: Uint8Array): string | undefined {
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes)
-  } catch {
-    return undefined
-  }
-}
 
 /** UTF-16 without a mark shows in its zero bytes, since a header is mostly ASCII. */
 function unicodeEncoding(bytes: Buffer): string | undefined {
@@ -70,39 +43,57 @@ function undoGateway(bytes: Buffer, sentLength: number = bytes.length): Buffer {
   throw new BadRequestError(`Line ${lineAt(before, before.length)} ${LOST_ON_THE_WAY}`)
 }
 
-/** The bytes as Windows-1252, and where they first look like something else. */
-export function guess(bytes: Uint8Array): { text: string; doubtAt?: number } {
-  const text = new TextDecoder('windows-1252').decode(bytes)
-  return { text, doubtAt: MISREAD.exec(text)?.index }
-}
-
 function decodeAs(encoding: string, bytes: Buffer): string {
-  const text = strictly(encoding, bytes)
+  const text = decode(encoding, bytes)
   if (text !== undefined) return text
   throw new BadRequestError(`The file is not valid ${encoding}. It may be cut short, or in another encoding.`)
 }
 
-/** A file before it is text, since a vCard may name an encoding for each of its values. */
-export interface Encoded {
-  /** In an encoding that agrees with ASCII. */
+/** A file before it is decoded. A vCard may name an encoding for each of its values, so each reader decodes it. */
+export interface OpenFile {
+  /** In an encoding that is a superset of ASCII. */
   bytes: Buffer
-  /** If the file or its sender tells. */
+  /** The encoding, if the file or its sender states it. */
   encoding?: string
-  /** Nothing tells whether a U+FFFD in it was sent, or put there by the gateway. */
-  inDoubt: boolean
+  /** The encoding that `guessFor` chose, if one had to be guessed. */
+  guess?: Guess
+  /** A U+FFFD in the file may have been put there by the gateway. */
+  mayBeDamaged: boolean
+  /** Doubts about the decoding, for the report. */
+  warnings: Set<string>
 }
 
-/** Refuses what is no text at all, and turns UTF-16 into UTF-8. */
-export function openFile(file: Uint8Array, { encoding: named, passedAsText, sentLength }: DecodeOptions): Encoded {
+/** Refuses formats that cannot be imported, and converts the encodings that are no superset of ASCII to UTF-8. */
+export function openFile(file: Uint8Array, { encoding: named, passedAsText, sentLength }: DecodeOptions): OpenFile {
   const sent = Buffer.from(file.buffer, file.byteOffset, file.byteLength)
-  const other = OTHER_FORMATS.find(([signature]) => sent.toString('latin1', 0, signature.length) === signature)
-  if (other) throw new UnsupportedMediaTypeError(`The file is ${other[1]}. Save it as CSV or vCard, and send that.`)
-  const bytes = passedAsText ? undoGateway(sent, sentLength) : sent
+  if (!unicodeEncoding(sent) && !/^utf-?16/i.test(named ?? '') && !sent.subarray(0, 3).equals(REPLACED))
+    refuseOtherFormats(sent)
+  let bytes = passedAsText ? undoGateway(sent, sentLength) : sent
   // Any other character beyond ASCII shows that the file was UTF-8 from the start.
-  const inDoubt = !!passedAsText && sentLength === undefined && !/[\x80-\ufffc]/.test(bytes.toString())
-  const encoding = unicodeEncoding(bytes) ?? (named ? decoderFor(named).encoding : undefined)
-  if (!encoding?.startsWith('utf-16')) return { bytes, encoding, inDoubt }
-  return { bytes: Buffer.from(decodeAs(encoding, bytes)), encoding: 'utf-8', inDoubt }
+  const mayBeDamaged = !!passedAsText && sentLength === undefined && !/[\x80-\ufffc]/.test(bytes.toString())
+  let encoding = unicodeEncoding(bytes) ?? (named ? encodingNamed(named) : undefined)
+  if (named && !encoding)
+    throw new BadRequestError('The encoding is unknown. Use a name such as utf-8 or windows-1250.')
+  // ISO-2022-JP is valid UTF-8 too, but announces itself with an escape sequence.
+  if (!encoding && bytes.includes('\x1b$B')) encoding = 'iso-2022-jp'
+  if (encoding && /^(utf-16|iso-2022)/.test(encoding)) {
+    bytes = Buffer.from(decodeAs(encoding, bytes))
+    encoding = 'utf-8'
+  }
+  if (bytes !== sent) refuseOtherFormats(bytes)
+  return { bytes, encoding, mayBeDamaged, warnings: new Set() }
+}
+
+/** Guesses a file's encoding from the part of its bytes that needs one, and adds a warning that names the guess. */
+export function guessFor(file: OpenFile, bytes: Buffer): string | undefined {
+  file.guess = guessEncoding(bytes)
+  if (!file.guess) return undefined
+  const { encoding, examples } = file.guess
+  file.warnings.add(
+    `The file is not UTF-8. Its encoding was guessed to be ${encoding}, which gives words such as ${quote(examples)}. ` +
+      `If they are wrong, name the right encoding with the encoding parameter, as in ?encoding=${encoding}.`,
+  )
+  return encoding
 }
 
 /** Makes every kind of line end a line feed. */
@@ -111,17 +102,17 @@ export function withLineFeeds(text: string): string {
   return text.slice(0, text.endsWith('\x1a') ? -1 : undefined).replace(/\r{1,2}\n|\r/g, '\n')
 }
 
-function toText({ bytes, encoding }: Encoded): string {
-  const known = encoding ? decodeAs(encoding, bytes) : strictly('utf-8', bytes)
-  if (known !== undefined) return known
-  const { text, doubtAt } = guess(bytes)
-  if (doubtAt === undefined) return text
+function toText(file: OpenFile): string {
+  const { bytes } = file
+  const encoding = file.encoding ?? (isUtf8(bytes) ? 'utf-8' : guessFor(file, bytes))
+  if (encoding) return decodeAs(encoding, bytes)
+  const text = bytes.toString()
   throw new BadRequestError(
-    `The file is not UTF-8, and line ${lineAt(text, doubtAt)} does not look like Windows-1252 either. ${NAME_THE_ENCODING}`,
+    `The file is partly UTF-8, but line ${lineAt(text, text.indexOf('\ufffd'))} is not. ${NAME_THE_ENCODING}`,
   )
 }
 
 /** A file's text, without its byte-order marks. */
-export function decodeFile(file: Encoded): string {
+export function decodeFile(file: OpenFile): string {
   return withLineFeeds(toText(file).replace(/^\ufeff+/, ''))
 }

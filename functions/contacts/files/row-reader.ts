@@ -1,92 +1,118 @@
-import { type PartialContact, partialContact, STATE_RULE } from '../inputs.ts'
-import { FIELDS, type Field, headword } from '../schema.ts'
-import { Choice, essence } from './choice.ts'
+import { MAX_LENGTHS, type PartialContact } from '../inputs.ts'
+import { ALL_FIELDS, FIELDS, type Field, headword } from '../schema.ts'
+import { Choice, choosePhones, type Fields } from './choice.ts'
 import { chooseAddress } from './choose-address.ts'
 import { chooseName } from './choose-name.ts'
-import { quote, RowProblem, type Value } from './rows.ts'
-import { isRounded } from './spreadsheet.ts'
-
-export interface ColumnReport {
-  /** For each field that was filled, the columns that filled it. */
-  columns: Record<string, string[]>
-  /** Columns from which some value found no place: unknown ones, and such as hold a third phone. */
-  ignoredColumns: string[]
-}
+import type { ImportReport, Warning } from './report.ts'
+import { ADDRESS_ROLES, NAME_ROLES, quote, RowProblem, type Value } from './rows.ts'
+import { faultOf, shorten } from './screening.ts'
 
 const MAX_LISTED_COLUMNS = 200
 
-function choosePhones(choice: Choice): void {
-  const slots = (['phone1', 'phone2'] as const).map((field) => ({ field, value: choice.best(field) }))
-  for (const phone of choice.values.filter(({ role }) => role === 'phone')) {
-    const slot = slots.find(({ value }) => !value || essence(value) === essence(phone))
-    if (slot) {
-      slot.value ??= phone
-      choice.keep(phone)
-    }
-  }
-  for (const { field, value } of slots) choice.fill(field, value)
+interface ColumnUse {
+  filled: Set<Field>
+  /** Whether any of its values was not stored. */
+  lostValue: boolean
 }
 
-function validated({ fields, kept }: Choice): PartialContact {
-  for (const [{ header, text, mayBeNumber }, [field = '']] of kept) {
-    if (mayBeNumber && /^(phone|zip)/.test(field) && isRounded(text))
-      throw new RowProblem(
-        `${quote(header)} is ${quote(text)}: a spreadsheet has rounded it. Format that column as text.`,
-      )
+function shortenLongFields({ fields, warnings }: Choice): void {
+  for (const [field, maxLength] of Object.entries(MAX_LENGTHS) as [Field, number][]) {
+    const text = fields[field] ?? ''
+    if (text.length <= maxLength) continue
+    fields[field] = shorten(text, maxLength)
+    const cut = quote(text.slice(fields[field].length).trim())
+    warnings.push({ field, message: `The value was shortened to ${maxLength} characters or fewer, without ${cut}.` })
   }
-  if (!headword(fields)) throw new RowProblem('It has no name, company, email or phone.')
-  const result = partialContact.safeParse(fields)
-  if (result.success) return result.data
-  const faults = result.error.issues.map(({ path: [field], message }) => {
-    const hint = message === STATE_RULE ? ' Add a country column, or set a default with ?country=.' : ''
-    return `${String(field)} ${quote(fields[field as Field] ?? '')}: ${message}.${hint}`
-  })
-  throw new RowProblem(faults.join(' '))
 }
 
-/** Turns rows of values into contacts, and keeps account of what became of each column. */
+function roomFor({ role = 'name' }: Value): string {
+  if (role.startsWith('phone')) return 'two phones'
+  if (ADDRESS_ROLES.includes(role)) return 'one address'
+  return /^(email|website)$/.test(role) ? `one ${role}` : role === 'companyName' ? 'one company' : 'one name'
+}
+
+function choose(values: Value[], defaultCountry: string | undefined): Choice {
+  const faults = new Map(values.map((value) => [value, faultOf(value)]))
+  const choice = new Choice(values.filter((value) => value.role && !faults.get(value)))
+  for (const [value, fault] of faults) if (fault) choice.drop(value, `it ${fault}`)
+  for (const field of ['companyName', 'email', 'website'] as const) choice.fill(field, choice.best(field))
+  choosePhones(choice)
+  chooseName(choice)
+  chooseAddress(choice, defaultCountry)
+  for (const value of choice.values) {
+    if (value.role === 'nickname' || choice.kept.has(value) || choice.dropped.has(value)) continue
+    choice.drop(value, `a contact has ${roomFor(value)}, and the row has more.`)
+  }
+  shortenLongFields(choice)
+  return choice
+}
+
+/** Turns rows of values into contacts, and records what became of each column. */
 export class RowReader {
-  /** In the file's order: the fields that each has fed, and whether it has lost a value. */
-  readonly #columns = new Map<string, { fed: Set<Field>; lost: boolean }>()
+  /** In the file's order. */
+  readonly #columns = new Map<string, ColumnUse>()
   readonly #defaultCountry: string | undefined
+  #valueCount = 0
+  #unknownCount = 0
 
   constructor(headers: string[], defaultCountry: string | undefined) {
     for (const header of headers) this.#column(header)
     this.#defaultCountry = defaultCountry
   }
 
-  #column(header: string): { fed: Set<Field>; lost: boolean } {
-    const column = this.#columns.get(header) ?? { fed: new Set(), lost: false }
+  #column(header: string): ColumnUse {
+    const column = this.#columns.get(header) ?? { filled: new Set(), lostValue: false }
     this.#columns.set(header, column)
     return column
   }
 
-  get report(): ColumnReport {
-    const headers = (test: (column: { fed: Set<Field>; lost: boolean }) => boolean): string[] =>
-      [...this.#columns]
-        .filter(([, column]) => test(column))
-        .slice(0, MAX_LISTED_COLUMNS)
-        .map(([header]) => header.slice(0, 200).toWellFormed())
-    const sources = FIELDS.map((field) => [field, headers(({ fed }) => fed.has(field))] as const)
+  #headers(test: (column: ColumnUse) => boolean): string[] {
+    return [...this.#columns].flatMap(([header, column]) => (test(column) ? header.slice(0, 200).toWellFormed() : []))
+  }
+
+  get columnReport(): Pick<ImportReport, 'columns' | 'ignoredColumns'> {
+    const listed = (test: (column: ColumnUse) => boolean): string[] => this.#headers(test).slice(0, MAX_LISTED_COLUMNS)
+    const sources = FIELDS.map((field) => [field, listed(({ filled }) => filled.has(field))] as const)
     return {
-      columns: Object.fromEntries(sources.filter(([, fedBy]) => fedBy.length > 0)),
-      ignoredColumns: headers(({ lost }) => lost),
+      columns: Object.fromEntries(sources.filter(([, headers]) => headers.length > 0)),
+      ignoredColumns: listed(({ lostValue }) => lostValue),
     }
   }
 
-  /** Throws a `RowProblem` if the row is ambiguous or invalid. */
-  read(values: Value[]): PartialContact {
-    const choice = new Choice(values.filter(({ role }) => role))
-    for (const field of ['companyName', 'email', 'website'] as const) choice.fill(field, choice.best(field))
-    choosePhones(choice)
-    chooseName(choice)
-    chooseAddress(choice, this.#defaultCountry)
+  /** Doubts about the file's columns as a whole, once every row is read. */
+  columnWarnings(canBeMapped: boolean): string[] {
+    const warnings: string[] = []
+    if (canBeMapped && this.#unknownCount > this.#valueCount / 2) {
+      warnings.push(
+        `Most of the file's values (${this.#unknownCount} of ${this.#valueCount}) are in columns that match no field, ` +
+          'and were not stored. See ignoredColumns, and say what those columns hold, as in ?columns=Client:fullName.',
+      )
+    }
+    const unlisted = this.#headers(({ lostValue }) => lostValue).length - MAX_LISTED_COLUMNS
+    if (unlisted > 0) warnings.push(`${unlisted} more columns were ignored than ignoredColumns lists.`)
+    return warnings
+  }
+
+  /** Gives a `RowProblem` only if nothing is left to identify a contact by, or if the name cannot be decoded. */
+  read(values: Value[]): { fields: Fields & PartialContact; warnings: Warning[] } | RowProblem {
+    const { fields, kept, warnings } = choose(values, this.#defaultCountry)
     for (const value of values) {
       const column = this.#column(value.header)
-      const fields = choice.kept.get(value)
-      column.lost ||= !fields
-      for (const field of fields ?? []) column.fed.add(field)
+      column.lostValue ||= !kept.has(value)
+      for (const field of kept.get(value) ?? []) column.filled.add(field)
+      // The id and the timestamps of this API's own exports are meant to be left out.
+      if (value.isIgnored || (!value.role && ALL_FIELDS.some((field) => field === value.header))) continue
+      this.#valueCount++
+      if (!value.role) this.#unknownCount++
     }
-    return validated(choice)
+    // A contact stored without its name would be skipped when the file is sent again in the right encoding.
+    const unreadable = values.find(({ role, isUndecodable }) => isUndecodable && role && NAME_ROLES.includes(role))
+    if (unreadable && !(fields.firstName && fields.lastName))
+      return new RowProblem(`${quote(unreadable.header)} ${unreadable.fault}`)
+    if (headword(fields)) return { fields, warnings }
+    const causes = warnings.filter(({ field }) => /Name$|^email|^phone/.test(field ?? '')).slice(0, 3)
+    return new RowProblem(
+      ['It has no name, company, email or phone.', ...causes.map(({ message }) => message)].join(' '),
+    )
   }
 }

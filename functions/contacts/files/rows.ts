@@ -1,8 +1,16 @@
 // What every reader makes of a row, whether it was a line of CSV, a JSON object or a vCard.
+import type { PartialContact } from '../inputs.ts'
 import type { Field } from '../schema.ts'
 
-/** What a value may be. Phones are pooled; `extension` and `poBox` join `address`, and `formatted` stands in for it. */
-export type Role = Field | 'name' | 'fullName' | 'phone' | 'extension' | 'poBox' | 'formatted' | 'label'
+/**
+ * What a value is. `phone` goes to the next free phone field. `extension` and `poBox` join `address`, and `formatted`
+ * stands in for it. `label` describes another column's value.
+ */
+export type Role = Field | NameRole | 'name' | 'phone' | 'extension' | 'poBox' | 'formatted' | 'label'
+
+type NameRole = 'fullName' | 'prefix' | 'middleName' | 'suffix' | 'nickname'
+
+export const NAME_ROLES: Role[] = ['firstName', 'lastName', 'fullName', 'prefix', 'middleName', 'suffix', 'nickname']
 
 export const ADDRESS_ROLES: Role[] = [
   'address',
@@ -16,21 +24,28 @@ export const ADDRESS_ROLES: Role[] = [
   'country',
 ]
 
-/** Of a column that the caller has mapped. One without a label has 0. */
+/** The rank of a column that the caller has mapped. A column without a label has rank 0. */
 export const MAPPED_RANK = -1
 
 export interface Meaning {
-  /** A value without one has no place in a contact. */
+  /** A value without a role is not stored. */
   role?: Role
   /** Of several values with one role, the lowest wins. The parts of one address share a rank. */
   rank: number
-  /** It yields to any other of its rank. */
+  /** The column's name can mean something else, so any other value of the same rank is preferred. */
   weak?: boolean
-  /** Of a street address, from 1. */
+  /** Which line of a street address it is, from 1. */
   line?: number
   /** What a `fullName` is if it does not hold the other part of the name as well. */
   part?: 'firstName' | 'lastName'
+  /** The column is known, and is meant not to be stored. */
+  isIgnored?: boolean
+  /** How earlier versions of the import read the value, where that differs. See former-identity.ts. */
+  former?: Partial<Pick<Value, 'role' | 'rank' | 'part' | 'text'>>
 }
+
+/** The `former` of a value that earlier versions of the import did not read. */
+export const NOT_READ_BEFORE = { role: undefined }
 
 export interface Value extends Meaning {
   /** The column or property that it came from. */
@@ -39,8 +54,10 @@ export interface Value extends Meaning {
   text: string
   /** It may have been through a spreadsheet, or been a number. */
   mayBeNumber?: boolean
-  /** Why it cannot be trusted. That rejects the row only if the value is needed. */
+  /** Why it cannot be stored, as the end of a sentence that starts with "it". */
   fault?: string
+  /** The fault is in its encoding, so sending the file in another way can cure it. */
+  isUndecodable?: boolean
 }
 
 /** Why one row cannot be stored. Not an Error: a file may have thousands, and none needs a stack. */
@@ -55,11 +72,28 @@ export interface RawRow {
   /** As a spreadsheet numbers it; in JSON and vCard, the contact's place in the file, from 1. */
   row: number
   values: Value[] | RowProblem
+  /** The row's former identity, if the file states it. */
+  former?: PartialContact
 }
+
+/** A row that is ready to be stored. */
+export interface GoodRow {
+  row: number
+  input: PartialContact
+  /** The fields by which earlier versions of the import identified the row, if they differ. */
+  former?: PartialContact
+}
+
+/** The key under which `npm run import` sends a row's former identity along with its fields. */
+export const FORMER_KEY = '$former'
 
 export interface Source {
   /** The file's columns, if it names them ahead of its rows. */
   headers: string[]
+  /** False for vCards, whose properties cannot be mapped. */
+  hasColumns: boolean
+  /** A doubt about the file as a whole. */
+  warning?: string
   rows: AsyncIterable<RawRow> | Iterable<RawRow>
 }
 

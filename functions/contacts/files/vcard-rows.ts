@@ -1,12 +1,15 @@
+import { sanitizeText } from '../../../middleware/index.ts'
 import { toValue } from './cells.ts'
-import { type Encoded, withLineFeeds } from './decode.ts'
-import { type RawRow, type Role, RowProblem, type Source, type Value } from './rows.ts'
+import { labelRank } from './columns.ts'
+import { type OpenFile, withLineFeeds } from './decode.ts'
+import { NAME_ROLES, NOT_READ_BEFORE, type RawRow, type Role, RowProblem, type Source, type Value } from './rows.ts'
 import { type Card, cardsIn, type Property } from './vcard-syntax.ts'
 import { type Decoded, type Decoder, decoderOf } from './vcard-text.ts'
 
 /** The role of each part of a property. `lost` names a part that a contact has no field for. */
 const PARTS = new Map<string, (Role | { lost: string })[]>([
-  ['N', ['lastName', 'firstName', { lost: 'middle name' }, { lost: 'prefix' }, { lost: 'suffix' }]],
+  ['N', ['lastName', 'firstName', 'middleName', 'prefix', 'suffix']],
+  ['NICKNAME', ['nickname']],
   ['FN', ['fullName']],
   ['ORG', ['companyName', { lost: 'department' }]],
   ['EMAIL', ['email']],
@@ -20,6 +23,10 @@ const PARTS = new Map<string, (Role | { lost: string })[]>([
 /** They describe the card or another property, so nothing of the contact is lost with them. */
 const BOOKKEEPING = /^(VERSION|PRODID|REV|UID|KIND|X-ABLABEL|X-ABADR|X-ABUID|X-ABSHOWAS|X-MS-OL-.*)$/
 
+/** A property's rank follows its preference, then the kind of phone, then its place among at most 1,000. */
+const RANKS_PER_KIND = 2000
+const RANKS_PER_PREFERENCE = 100_000
+
 /** From 1, the most preferred, to 101. */
 function preference({ parameters }: Property): number {
   const stated = Number(parameters.get('PREF'))
@@ -30,7 +37,7 @@ function preference({ parameters }: Property): number {
 const fromTelUri = (_: string, number: string, extension?: string): string =>
   extension ? `${number} ext. ${extension}` : number
 
-function valuesOf(property: Property, rank: number, { parts, fault }: Decoded, customLabel = ''): Value[] {
+function valuesOf(property: Property, rank: number, { parts, formerParts, fault }: Decoded, customLabel = ''): Value[] {
   const { name, parameters } = property
   const roles = PARTS.get(name) ?? []
   const types = parameters.get('TYPE') ?? ''
@@ -39,14 +46,20 @@ function valuesOf(property: Property, rank: number, { parts, fault }: Decoded, c
   return parts.flatMap((part, place) => {
     const role = roles[place]
     if (typeof role !== 'string') return toValue({ header: role ? `${name} (${role.lost})` : name, rank }, part)
-    const from = { header: name, rank, role, fault }
+    const formerText = formerParts && { text: sanitizeText(formerParts[place] ?? '') }
+    const from = { header: name, rank, role, fault, isUndecodable: !!fault, former: formerText }
+    // Commas separate several middle names or suffixes.
+    if (place > 1 && NAME_ROLES.includes(role))
+      return toValue({ ...from, former: NOT_READ_BEFORE }, part.replace(/,(?! )/g, ' '))
     // Such as `ms-outlook://people/…`, which an app puts on every card that it syncs.
     if (role === 'website' && /^(?!https?:)[a-z][\w+-]*:(?!\d)/i.test(part))
       return toValue({ header: name, rank }, part)
     if (role !== 'phone') return toValue(from, part)
     const isText = /text/i.test(parameters.get('VALUE') ?? '')
     const number = isText ? part : part.replace(/^tel:(.{0,200}?)(?:;ext=(\d+))?$/i, fromTelUri)
-    return toValue({ ...from, role: parameters.get('X-FIELD') === 'phone2' ? 'phone2' : role }, number, label)
+    const kind = labelRank(customLabel || types.replace(/\b(voice|pref|text|msg)\b/gi, ''))
+    const phone = { ...from, rank: rank + kind * RANKS_PER_KIND, former: { rank } }
+    return toValue({ ...phone, role: parameters.get('X-FIELD') === 'phone2' ? 'phone2' : role }, number, label)
   })
 }
 
@@ -66,7 +79,7 @@ function read({ version, properties }: Card, decode: Decoder): Value[] | RowProb
     if (BOOKKEEPING.test(name) || (name === 'LABEL' && hasAddress)) return []
     if (!PARTS.has(name)) return raw.trim() ? [{ header: name, rank: 0, text: '…' }] : []
     // The county has no place in an ADR, so it is a part without a label.
-    const rank = name === 'X-COUNTY' ? 0 : preference(property) * 10_000 + index
+    const rank = name === 'X-COUNTY' ? 0 : preference(property) * RANKS_PER_PREFERENCE + index
     const values = valuesOf(property, rank, decode(property, version), labels.get(group))
     if (name === 'FN' && fnIsCompany) return values.map((value) => ({ ...value, role: 'companyName' }))
     const printed = name === 'ADR' && parameters.get('LABEL')
@@ -77,12 +90,13 @@ function read({ version, properties }: Card, decode: Decoder): Value[] | RowProb
 }
 
 /** The cards of a file, each as one row. */
-export function vcardRows(file: Encoded): Source {
-  const decode = decoderOf(file)
+export function vcardRows(file: OpenFile): Source {
+  const text = withLineFeeds(file.bytes.toString('latin1'))
+  const decode = decoderOf(file, text)
   function* rows(): Generator<RawRow> {
     let row = 0
-    for (const card of cardsIn(withLineFeeds(file.bytes.toString('latin1'))))
+    for (const card of cardsIn(text))
       yield { row: ++row, values: card instanceof RowProblem ? card : read(card, decode) }
   }
-  return { headers: [], rows: rows() }
+  return { headers: [], hasColumns: false, rows: rows() }
 }

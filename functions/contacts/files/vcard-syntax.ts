@@ -8,7 +8,8 @@ export interface Property {
   name: string
   /** A bare one, as in `TEL;CELL`, counts as a `TYPE`. Repeated ones are joined by commas. */
   parameters: Map<string, string>
-  isQuotedPrintable: boolean
+  /** Some phones write quoted-printable text without the parameter that says so. */
+  quotedPrintable?: 'declared' | 'undeclared'
   raw: string
 }
 
@@ -24,13 +25,18 @@ const END = /^END: ?VCARD[ \t]*$/i
 const HEAD = /^(?:([\w-]{1,100})\.)?([\w-]{1,100})(;(?:"[^"]{0,1000}"|[^":]){0,2000})?:/
 
 /** Programs write these over several lines without folding them. None is imported. */
-const SPRAWLING = /^(PHOTO|LOGO|SOUND|KEY|NOTE)$/
+export const SPRAWLING = /^(PHOTO|LOGO|SOUND|KEY|NOTE)$/
 
 /** Text in quotes is a cell of CSV or a string of JSON, even if it spells a card. */
 export function isVcard(bytes: Buffer): boolean {
   return /^(?:[^"]*[\r\n])?[ \t]*(\xef\xbb\xbf)*BEGIN: ?VCARD[ \t]*(?:[\r\n]|$)/i.test(
     bytes.toString('latin1', 0, 2000),
   )
+}
+
+/** Whether a text has an escaped byte beyond ASCII, and no equals sign that is not an escape or a soft line break. */
+export function looksQuotedPrintable(text: string): boolean {
+  return /=[89A-F][\dA-F]/.test(text) && !/=(?![\dA-F]{2}|$)|[^ -~]/.test(text)
 }
 
 function toProperty(line: string): Property | undefined {
@@ -41,14 +47,12 @@ function toProperty(line: string): Property | undefined {
     const key = given.toUpperCase()
     parameters.set(key, [parameters.get(key) ?? [], value.replaceAll('"', '').trim()].flat().join())
   }
-  const isQuotedPrintable = /quoted-printable/i.test(`${parameters.get('ENCODING')} ${parameters.get('TYPE')}`)
-  return {
-    group: group.toUpperCase(),
-    name: name.toUpperCase(),
-    parameters,
-    isQuotedPrintable,
-    raw: line.slice(head.length),
-  }
+  const raw = line.slice(head.length)
+  const isDeclared = /quoted-printable/i.test(`${parameters.get('ENCODING')} ${parameters.get('TYPE')}`)
+  const isPlain =
+    parameters.has('ENCODING') || /^(URL|EMAIL|TEL|UID)$/i.test(name) || SPRAWLING.test(name.toUpperCase())
+  const quotedPrintable = isDeclared ? 'declared' : !isPlain && looksQuotedPrintable(raw) ? 'undeclared' : undefined
+  return { group: group.toUpperCase(), name: name.toUpperCase(), parameters, quotedPrintable, raw }
 }
 
 function toCard(lines: string[]): Card | RowProblem {
@@ -60,9 +64,10 @@ function toCard(lines: string[]): Card | RowProblem {
   const properties: Property[] = []
   for (let next = 0; next < lines.length; ) {
     const pieces = [lines[next++] ?? '']
-    const hasSoftBreaks = /^[^:]*quoted-printable/i.test(pieces[0] ?? '')
+    const isDeclared = /^[^:]*quoted-printable/i.test(pieces[0] ?? '')
     for (; next < lines.length; next++) {
       const [last = '', line = ''] = [pieces.at(-1), lines[next]]
+      const hasSoftBreaks = isDeclared || (/=[\dA-F]{2}=$/.test(last.slice(-4)) && /^[=;]/.test(line))
       if (hasSoftBreaks && last.trimEnd().endsWith('=')) pieces.splice(-1, 1, last.trimEnd().slice(0, -1), line)
       // 2.1 folds at a space of the text; the later versions add one.
       else if (/^[ \t]/.test(line)) pieces.push(version === '2.1' ? line : line.slice(1))

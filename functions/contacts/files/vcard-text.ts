@@ -1,11 +1,15 @@
 // From the bytes of a vCard's property to its text.
 import { isUtf8 } from 'node:buffer'
-import { type Encoded, guess, NAME_THE_ENCODING, strictly } from './decode.ts'
-import type { Property } from './vcard-syntax.ts'
+import { guessFor, NAME_THE_ENCODING, type OpenFile } from './decode.ts'
+import { decode, WESTERN } from './encodings.ts'
+import { RowProblem } from './rows.ts'
+import { cardsIn, type Property, SPRAWLING } from './vcard-syntax.ts'
 
 export interface Decoded {
   /** Split at the semicolons that are not escaped, if the property has parts. */
   parts: string[]
+  /** The parts as earlier versions of the import decoded them, if that may differ. */
+  formerParts?: string[]
   fault?: string
 }
 
@@ -38,24 +42,53 @@ function toParts(text: string, name: string, version: string): string[] {
   return parts
 }
 
-/** Makes the decoder of one file's properties. */
-export function decoderOf({ bytes: file, encoding }: Encoded): Decoder {
-  // An editor that saves a file as UTF-8 leaves its CHARSET parameters as they were.
-  const isAllUtf8 = encoding ? encoding === 'utf-8' : isUtf8(file)
-  return (property, version) => {
-    const { name, parameters, isQuotedPrintable, raw } = property
-    const isBase64 = /^(b|base64)$/i.test(parameters.get('ENCODING') ?? '')
-    const bytes = Buffer.from(isQuotedPrintable ? fromQuotedPrintable(property) : raw, isBase64 ? 'base64' : 'latin1')
-    const isResaved = isAllUtf8 && /[\x80-\xff]/.test(raw)
-    const charset = isResaved ? 'utf-8' : (parameters.get('CHARSET') ?? (isQuotedPrintable ? undefined : encoding))
-    let text = strictly(charset ?? 'utf-8', bytes) ?? (encoding && strictly(encoding, bytes))
-    let fault: string | undefined
-    if (text === undefined) {
-      const guessed = guess(bytes)
-      text = guessed.text
-      if (charset || guessed.doubtAt !== undefined)
-        fault = `cannot be read as ${charset?.slice(0, 40) ?? 'UTF-8 or Windows-1252'}. ${NAME_THE_ENCODING}`
+function bytesOf(property: Property): Buffer {
+  const isBase64 = /^(b|base64)$/i.test(property.parameters.get('ENCODING') ?? '')
+  const text = property.quotedPrintable ? fromQuotedPrintable(property) : property.raw
+  return Buffer.from(text, isBase64 ? 'base64' : 'latin1')
+}
+
+/** The values of a file that are not UTF-8 and name no charset. One guess for them all has the most evidence. */
+function undeclaredBytes(text: string): Buffer {
+  const pieces: Buffer[] = []
+  for (const card of cardsIn(text)) {
+    for (const property of card instanceof RowProblem ? [] : card.properties) {
+      if (property.parameters.has('CHARSET') || SPRAWLING.test(property.name)) continue
+      const bytes = bytesOf(property)
+      if (!isUtf8(bytes)) pieces.push(bytes, Buffer.from('\n'))
     }
-    return { parts: toParts(text, name, version), fault }
+    if (pieces.length > 4000) break
+  }
+  return Buffer.concat(pieces)
+}
+
+/** Makes the decoder of one file's properties. `text` is the file with a character for each byte. */
+export function decoderOf(file: OpenFile, text: string): Decoder {
+  const { encoding } = file
+  // An editor that saves a file as UTF-8 leaves its CHARSET parameters as they were.
+  const isAllUtf8 = encoding ? encoding === 'utf-8' : isUtf8(file.bytes)
+  let guessed: string | undefined
+  return (property, version) => {
+    const { name, parameters, quotedPrintable, raw } = property
+    const bytes = bytesOf(property)
+    const isResaved = isAllUtf8 && /[\x80-\xff]/.test(raw)
+    const charset = isResaved ? 'utf-8' : (parameters.get('CHARSET') ?? (quotedPrintable ? undefined : encoding))
+    let value = decode(charset ?? 'utf-8', bytes) ?? (encoding && decode(encoding, bytes))
+    let former: string | undefined
+    if (value === undefined && !charset) {
+      guessed ??= guessFor(file, undeclaredBytes(text)) ?? ''
+      value = decode(guessed, bytes)
+      former = decode(WESTERN, bytes)
+    }
+    if (quotedPrintable === 'undeclared') {
+      file.warnings.add('Some values look like quoted-printable text but are not labelled so. They were decoded.')
+      former = raw
+    }
+    const fault = `cannot be read as ${charset?.slice(0, 40) ?? (guessed || 'UTF-8')}. ${NAME_THE_ENCODING}`
+    return {
+      parts: toParts(value ?? bytes.toString(), name, version),
+      formerParts: former === undefined ? undefined : toParts(former, name, version),
+      fault: value === undefined ? fault : undefined,
+    }
   }
 }

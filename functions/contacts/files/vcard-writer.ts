@@ -1,4 +1,5 @@
 import { type Contact, headword } from '../schema.ts'
+import { looksQuotedPrintable } from './vcard-syntax.ts'
 
 const MAX_LINE_BYTES = 75
 
@@ -43,7 +44,9 @@ function toCard(contact: Contact): string {
     ['REV', contact.updatedAt.replace(/\.\d+/, '')],
     ['END', 'VCARD'],
   ]
-  return properties.map(([name, value]) => (value ? `${folded(`${name}:${value}`)}\r\n` : '')).join('')
+  // An import would decode such a value if no encoding were named.
+  const coding = (value: string): string => (looksQuotedPrintable(value) ? ';ENCODING=8BIT' : '')
+  return properties.map(([name, value]) => (value ? `${folded(`${name}${coding(value)}:${value}`)}\r\n` : '')).join('')
 }
 
 /** vCard 3.0, which phones and mail programs all read. `X-COUNTY` and `X-FIELD` carry what it has no place for. */
