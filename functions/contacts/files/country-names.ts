@@ -14,7 +14,8 @@ const simplify = (name: string): string =>
 
 /** Everyday names that no standard lists, and the vehicle codes that Europeans write in addresses. */
 const OTHER_NAMES =
-  'GB England,GB Scotland,GB Wales,GB Northern Ireland,GB Britain,GB Großbritannien,NL Holland,VN Viet Nam,' +
+  'GB England,GB Scotland,GB Wales,GB Northern Ireland,GB Britain,NL Holland,VN Viet Nam,GB Großbritannien,' +
+  'GB Grande-Bretagne,GB Gran Bretaña,GB Gran Bretagna,GB Groot-Brittannië,GB Velká Británie,GB Angleterre,GB Inglaterra,' +
   'TW Republic of China,CN PRC,SA KSA,CD DRC,DE BRD,RU РФ,MM Burma,SZ Swaziland,MK Macedonia,CV Cabo Verde,' +
   "KP Democratic People's Republic of Korea,CH Swiss,AT A,BE B,DE D,ES E,FR F,HU H,IT I,LU L,NO N,PT P,SE S,LI FL,SI SLO"
 
