@@ -84,10 +84,13 @@ function lookUpOfficial(name: string): string[] {
   return [...new Set([...englishIndex()].flatMap(([other, codes]) => (other.startsWith(key) ? codes : [])))]
 }
 
-/** `Germany (DE)` or `Schweiz / Suisse`, if every part names the same country. */
+/** `Germany (DE)` or `Schweiz / Suisse`, if every part names the same country; or `Korea (South)` turned round. */
 function lookUpParts(name: string): string[] {
   const parts = name.split(/[()/,]| - /).filter((part) => part.trim().length > 1)
-  const [first = [], ...others] = parts.length > 1 ? parts.map((part) => lookUp(part.trim())) : []
+  if (parts.length < 2) return []
+  const reversed = lookUp(parts.toReversed().join(' '))
+  if (reversed.length > 0) return reversed
+  const [first = [], ...others] = parts.map((part) => lookUp(part.trim()))
   return first.filter((code) => others.every((codes) => codes.includes(code)))
 }
 
