@@ -7,31 +7,36 @@ import { positive } from './errors/options.ts'
 import { type Caller, type Claims, callerFrom } from './events/http/identity.ts'
 
 export interface AuthenticateOptions {
+  /** The value that a token's `iss` claim must have. */
   issuer: string
-  /** Compared with `aud`, or with `client_id` where there is none, as in Cognito's access tokens. */
+  /** Compared with the token's `aud`, or with `client_id` if it has no `aud`, as in Cognito's access tokens. */
   audience: string | readonly string[]
-  /** Default: `<issuer>/.well-known/jwks.json`. HTTPS, except on loopback. */
+  /**
+   * The URL of the issuer's public keys. Must use HTTPS, except on localhost. Default:
+   * `<issuer>/.well-known/jwks.json`.
+   */
   jwksUri?: string
   /** The claim that lists the caller's roles. Default `cognito:groups`. */
   rolesClaim?: string
-  /** How long to wait for the key set. Default 2000. */
+  /** How long to wait for the public keys. Default 2000. */
   timeoutMs?: number
-  /** How far the issuer's clock may be ahead of ours, for a token that is not valid yet. Default 5. */
+  /** How far in the future a token's `nbf` may be. It does not apply to the token's expiry. Default 5. */
   clockToleranceSeconds?: number
 }
 
-function noKeys(cause: unknown): ServiceUnavailableError {
+function keysUnavailable(cause: unknown): ServiceUnavailableError {
   return new ServiceUnavailableError('The keys that verify tokens cannot be fetched for the moment. Try again.', {
     cause,
   })
 }
 
-function invalid(detail: string, cause?: unknown): UnauthorizedError {
+function invalidToken(detail: string, cause?: unknown): UnauthorizedError {
   return new UnauthorizedError(detail, { cause, headers: { 'www-authenticate': 'Bearer error="invalid_token"' } })
 }
 
 /**
- * Verifies a bearer JWT where no gateway does, as behind a Function URL or a load balancer. Sets `event.caller`.
+ * Verifies the request's bearer JWT and sets `event.caller`. Use it when no gateway authorizer verifies tokens, for
+ * example behind a Function URL or a load balancer.
  * @example authenticate({ issuer: 'https://login.example.com', audience: 'orders' })
  */
 export function authenticate({
@@ -56,7 +61,7 @@ export function authenticate({
       if (!response.ok) throw new Error(`The key set answered ${response.status}.`)
       return await response.arrayBuffer()
     } catch (error) {
-      throw noKeys(error)
+      throw keysUnavailable(error)
     }
   }
   const jwksCache = new SimpleJwksCache({ fetcher: { fetch: fetchKeys } })
@@ -70,8 +75,8 @@ export function authenticate({
       return await verifier.verify(token)
     } catch (error) {
       if (error instanceof ServiceUnavailableError) throw error
-      if (error instanceof JwksValidationError) throw noKeys(error)
-      throw invalid(error instanceof JwtExpiredError ? 'The token has expired.' : 'The token is not valid.', error)
+      if (error instanceof JwksValidationError) throw keysUnavailable(error)
+      throw invalidToken(error instanceof JwtExpiredError ? 'The token has expired.' : 'The token is not valid.', error)
     }
   }
 
@@ -86,11 +91,11 @@ export function authenticate({
     const token = /^Bearer +(\S+)$/i.exec(call.request?.headers.authorization?.trim() ?? '')?.[1]
     if (!token) throw new UnauthorizedError('This request needs a bearer token.')
     const claims = await verify(token)
-    const meantForUs = [claims.aud ?? claims.client_id].flat().some((name) => audiences.includes(name as string))
+    const audienceMatches = [claims.aud ?? claims.client_id].flat().some((name) => audiences.includes(name as string))
     const caller = callerFrom(claims, undefined, rolesClaim)
-    if (!meantForUs || !caller || claims.exp === undefined) throw invalid('The token is not valid.')
-    // The verifier's tolerance would also make every token live longer.
-    if (Number(claims.exp) < Date.now() / 1000) throw invalid('The token has expired.')
+    if (!audienceMatches || !caller || claims.exp === undefined) throw invalidToken('The token is not valid.')
+    // The verifier applies the clock tolerance to `exp` too, so check the expiry again without it.
+    if (Number(claims.exp) < Date.now() / 1000) throw invalidToken('The token has expired.')
     call.caller = caller
     call.notes.caller = caller.id.slice(0, 256)
     return { add: { caller } }

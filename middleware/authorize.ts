@@ -6,26 +6,29 @@ import type { HttpEvent } from './events/http/event.ts'
 import { type Caller, callerFrom } from './events/http/identity.ts'
 
 export interface AuthorizeOptions<TEvent = HttpEvent> {
-  /** Any one of these scopes, or any one of `roles`, lets the caller in. With neither, every verified caller may call. */
+  /** The caller needs any one of these scopes or of `roles`. If both are left out, every verified caller is allowed. */
   scopes?: readonly string[]
   roles?: readonly string[]
   /** The claim that lists the caller's roles. Default `cognito:groups`. */
   rolesClaim?: string
-  /** Has the last word, after scopes and roles. Only `true` lets the caller in. */
+  /**
+   * A further check, run after the check of scopes and roles has passed. It must return `true` to allow the request.
+   */
   permission?: (caller: Caller, resource: string) => Awaitable<boolean>
-  /** The key that `permission` is asked about. Default: the operation's name. */
+  /** The second argument of `permission`. Default: the operation's name. */
   resource?: string | ((event: TEvent) => string)
 }
 
 /**
- * 401 without an identity that the gateway or `authenticate` verified, 403 without the right. Sets `event.caller`.
+ * Checks the caller's scopes, roles or permission, and sets `event.caller`. Answers 401 if neither the gateway nor
+ * `authenticate` has verified a caller, and 403 if the caller lacks the permission.
  * @example authorize({ scopes: ['orders/read'], roles: ['admin'] })
  */
 export function authorize<TEvent = HttpEvent>(
   options: AuthorizeOptions<TEvent> = {},
 ): Middleware<{ caller: Caller }, unknown, TEvent> {
   const { scopes, roles, rolesClaim, permission, resource, ...unknown } = options
-  // Each of these slips would otherwise let everybody in.
+  // Reject these configuration mistakes, because each would otherwise allow every verified caller.
   const [misspelt] = Object.keys(unknown)
   if (misspelt) throw new TypeError(`authorize has no option "${misspelt}".`)
   if ([scopes, roles].some((list) => list !== undefined && !Array.isArray(list))) {
@@ -43,13 +46,14 @@ export function authorize<TEvent = HttpEvent>(
     if (!caller) throw new UnauthorizedError('This request needs a valid token.')
     call.caller = caller
     call.notes.caller = caller.id.slice(0, 256)
-    const listed =
+    const hasScopeOrRole =
       access.scopes.some((scope) => caller.scopes.includes(scope)) ||
       access.roles.some((role) => caller.roles.includes(role))
-    if (needed.length > 0 && !listed) throw new ForbiddenError(`This request needs one of: ${needed.join(', ')}.`)
+    if (needed.length > 0 && !hasScopeOrRole)
+      throw new ForbiddenError(`This request needs one of: ${needed.join(', ')}.`)
     const advice = { add: { caller } }
     if (!permission) return advice
-    // `resource` may read the caller.
+    // Add the caller to the event now, because a `resource` function may read it.
     const event = Object.assign(call.event as object, advice.add) as TEvent
     return andThen(
       permission(caller, typeof resource === 'function' ? resource(event) : (resource ?? call.operation)),

@@ -3,17 +3,17 @@ import type * as z3 from 'zod/v3'
 // zod 3.25 has no `zod/mini`. This path is in both.
 import * as z from 'zod/v4-mini'
 
-/** Where `zod` is version 3, the schema must also pass for one of that version. */
+/** If the installed `zod` is version 3, the schema must also have the type of a zod 3 schema. */
 type Coded<Name> = z.ZodMiniType<Name, string | number> &
   (ZodType extends { _zod: unknown } ? unknown : z3.ZodType<Name, z3.ZodTypeDef, string | number>)
 
 /**
- * A schema that takes an enum's name or its numeric code, also as text, and gives the name.
- * It nests in zod and zod/mini schemas, and takes a TypeScript numeric enum as well as an object.
+ * Makes a schema that accepts an enum member's name or its numeric code (also as a string), and outputs the name.
+ * `codes` is an object or a TypeScript numeric enum. The schema can be nested in zod and zod/mini schemas.
  * @example const state = codedEnum({ ACTIVE: 1, BLOCKED: 2 }) // 2, '2' and 'BLOCKED' all give 'BLOCKED'
  */
 export function codedEnum<const T extends Record<string, number | string>>(codes: T): Coded<Extract<keyof T, string>> {
-  // A TypeScript enum also maps each code back to its name.
+  // Drop the reverse mappings, from code to name, that a TypeScript enum has.
   const members = Object.entries(codes).filter(([, code]) => typeof code === 'number')
   const names = new Map<string | number, string>()
   for (const [name, code] of members) {
@@ -24,14 +24,14 @@ export function codedEnum<const T extends Record<string, number | string>>(codes
   const error = `Expected one of: ${members.map(([name, code]) => `${name} (${code})`).join(', ')}`
   const schema = z.pipe(
     z.literal([...names.keys()], { error }),
-    // The last step checks nothing new, but gives the output a JSON Schema.
+    // The final literal validates nothing new. It is there so that the output type has a JSON Schema.
     z.pipe(
       z.transform((given: string | number) => names.get(given) as string),
       z.literal(members.map(([name]) => name)),
     ),
   )
 
-  // This is how a zod 3 object, array or union asks a schema inside it.
+  // A zod 3 object, array or union calls `_parse` on the schemas nested in it.
   function _parse({ data, path, parent }: z3.ParseInput): z3.SyncParseReturnType {
     if (names.has(data)) return { status: 'valid', value: names.get(data) }
     parent.common.issues.push({ code: 'custom', path, message: error })

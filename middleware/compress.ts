@@ -6,14 +6,14 @@ import { codedEtag } from './events/http/conditional.ts'
 import { addVary, getHeader, setHeader } from './events/http/response.ts'
 
 export interface CompressOptions {
-  /** A shorter body is sent as it is. Default 1024. */
+  /** A smaller body is sent uncompressed. Default 1024. */
   minBytes?: number
 }
 
 const COMPRESSIBLE = /^text\/|(json|xml|javascript|yaml)$/
 
-/** The coding that the client likes best, Brotli if it likes both as much. */
-function codingFor(acceptEncoding: string | undefined): 'br' | 'gzip' | undefined {
+/** The encoding that the client's `Accept-Encoding` ranks highest. Brotli wins a tie. */
+function preferredEncoding(acceptEncoding: string | undefined): 'br' | 'gzip' | undefined {
   const weights = new Map<string | undefined, number>()
   for (const part of acceptEncoding?.toLowerCase().replace(/\s/g, '').split(',') ?? []) {
     const [name, weight = 1] = part.split(';q=')
@@ -25,7 +25,8 @@ function codingFor(acceptEncoding: string | undefined): 'br' | 'gzip' | undefine
 }
 
 /**
- * Sends text responses in Brotli or gzip to clients that accept it. Their ETags say so, and still match in conditions.
+ * Compresses text and JSON responses with Brotli or gzip, for clients that accept either. The ETag gets a suffix that
+ * names the encoding, which `If-Match` and `If-None-Match` ignore.
  * @example endpoint('GET /orders').use(compress()).use(cache({ ttlSeconds: 60 })).use(etag())
  */
 export function compress({ minBytes = 1024 }: CompressOptions = {}): Middleware {
@@ -33,7 +34,8 @@ export function compress({ minBytes = 1024 }: CompressOptions = {}): Middleware 
   return defineMiddleware({ name: 'compress', httpOnly: true, leads: true }, (call) => ({
     after() {
       const { request } = call
-      // A REST API would pass the bytes on as base64 text, unless it is set up for them. It can compress by itself.
+      // Skip REST APIs. Without binary media types they send compressed bytes as base64 text, and they have their own
+      // compression.
       const response = request?.format === 'v1' && !request.event.version ? undefined : call.reply()
       if (!request || !response || getHeader(response, 'content-encoding')) return
       if (response.statusCode === 206 || /\bno-transform\b/i.test(getHeader(response, 'cache-control') ?? '')) return
@@ -41,12 +43,12 @@ export function compress({ minBytes = 1024 }: CompressOptions = {}): Middleware 
       if (!isText && response.statusCode !== 304) return
 
       if (!/accept-encoding|\*/i.test(getHeader(response, 'vary') ?? '')) addVary(response, 'Accept-Encoding')
-      const coding = codingFor(request.headers['accept-encoding'])
+      const coding = preferredEncoding(request.headers['accept-encoding'])
       if (!coding) return
       const etag = getHeader(response, 'etag')
       const coded = etag && codedEtag(etag, coding)
       if (response.statusCode === 304) {
-        // It stands for the copy that the client has.
+        // A 304 must carry the ETag of the copy that the client has, which may be the compressed copy.
         if (coded && request.headers['if-none-match']?.includes(coded)) setHeader(response, 'etag', coded)
         return
       }

@@ -4,7 +4,7 @@ import type { Problem } from './errors/problem.ts'
 import { getHeader } from './events/http/response.ts'
 
 export interface EnvelopeOptions {
-  /** The `code` for a status. Default: the status itself. */
+  /** Maps an HTTP status to the envelope's `code`. Default: the status itself. */
   code?: (status: number) => number | string
 }
 
@@ -19,7 +19,8 @@ function bodySchema(data: Record<string, unknown>): Record<string, unknown> {
 }
 
 /**
- * Wraps JSON responses, and those of `mapErrors`, as `{ code, message, data }`. An array also gets `page`.
+ * Wraps JSON responses, including the error responses of `mapErrors`, as `{ code, message, data }`. If the data is an
+ * array, the envelope also has `page`.
  * @example endpoint('GET /orders').use(envelope())
  */
 export function envelope({ code = (status) => status }: EnvelopeOptions = {}): Middleware {
@@ -34,7 +35,7 @@ export function envelope({ code = (status) => status }: EnvelopeOptions = {}): M
       after() {
         const response = call.reply()
         const { data } = call
-        // The error of a chain further in has its `errorBody` already.
+        // An error response from a nested chain has already been wrapped, by `errorBody`.
         if (!response || data === undefined || call.failure) return
         const next = /<([^>]*)>; *rel="next"/.exec(getHeader(response, 'link') ?? '')?.[1] ?? null
         const cursor = next && new URLSearchParams(next.split('?')[1]).get('cursor')
@@ -42,7 +43,8 @@ export function envelope({ code = (status) => status }: EnvelopeOptions = {}): M
         const { statusCode } = response
         call.data = { code: code(statusCode), message: titleOf(statusCode), data, page }
       },
-      // It may have started only now, after the error was answered.
+      // If an outer middleware threw, the error response may have been built before this middleware started. This
+      // notice makes `mapErrors` build it again, with `errorBody`.
       onError: () => call.notify('errorChanged'),
     }
   })

@@ -15,7 +15,7 @@ export function etagOf(value: unknown): string {
 }
 
 /**
- * Gives successful responses a strong `ETag`, unless they have one, and answers a matching `If-None-Match` with 304.
+ * Adds a strong `ETag` to each 200 or 201 response that has none, and answers a matching `If-None-Match` with 304.
  * @example endpoint('GET /orders/{id}').use(etag())
  */
 export function etag(): Middleware {
@@ -31,7 +31,8 @@ export function etag(): Middleware {
 }
 
 /**
- * Throws 412 unless the request's `If-Match` and `If-None-Match` hold for `current`, which is undefined if there is none.
+ * Optimistic locking: throws a 412 error if the request's `If-Match` or `If-None-Match` condition fails for `current`.
+ * Pass `undefined` as `current` if the item does not exist.
  * @example ifMatch(event, await orders.find(id))
  */
 export function ifMatch(event: HttpEvent, current: unknown): void {

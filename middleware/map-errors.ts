@@ -7,25 +7,26 @@ import { type HttpResponse, isResponse, setHeader } from './events/http/response
 import { toJson } from './events/json.ts'
 import { scrub } from './redaction/scrub.ts'
 
-/** Gives a status to errors of a class, or to those that a predicate accepts. */
+/** Maps errors to an HTTP status. `match` is an error class or a predicate. */
 export interface ErrorRule {
   match: (abstract new (...args: never[]) => Error) | ((error: unknown) => boolean)
   status: number
-  /** What the client reads. Default: the error's message below 500, the status's title from 500 up. */
+  /** The message for the client. Default: the error's message for a 4xx, and the status's title for a 5xx. */
   detail?: string
 }
 
 export interface MapErrorsOptions {
-  /** Tried in order, ahead of the built-in mapping. */
+  /** Tried in order, before the built-in mapping. */
   rules?: readonly ErrorRule[]
-  /** Turns the problem into another body, sent as `application/json`. */
+  /** Converts the problem document to a different body, which is sent as `application/json`. */
   format?: (problem: Problem, error: unknown) => unknown
   /** Adds the error's name, message, stack and causes as `exception`. For development only. */
   exposeStack?: boolean
 }
 
 /**
- * Answers any thrown value with `application/problem+json`. Errors of non-HTTP events pass on, so Lambda retries.
+ * Turns any thrown value into an `application/problem+json` response. For an event that is not HTTP, the error is
+ * rethrown so that Lambda retries.
  * @example middy().use(mapErrors({ rules: [{ match: OutOfStock, status: 409 }] }))
  */
 export function mapErrors({ rules = [], format, exposeStack = false }: MapErrorsOptions = {}): Middleware {
@@ -35,29 +36,29 @@ export function mapErrors({ rules = [], format, exposeStack = false }: MapErrors
     }
   }
 
-  function respond(call: Call, error: unknown, shape: MapErrorsOptions['format']): HttpResponse {
-    const known = applyRules(call, rules, error) ?? classify(error)
+  function respond(call: Call, error: unknown, formatBody: MapErrorsOptions['format']): HttpResponse {
+    const httpError = applyRules(call, rules, error) ?? classify(error)
     const problem: Problem = {
       type: 'about:blank',
-      title: titleOf(known.statusCode),
-      status: known.statusCode,
-      detail: known.expose ? known.message : 'An unexpected error occurred.',
+      title: titleOf(httpError.statusCode),
+      status: httpError.statusCode,
+      detail: httpError.expose ? httpError.message : 'An unexpected error occurred.',
       instance: call.request?.href ?? '',
       requestId: call.id,
       timestamp: new Date().toISOString(),
     }
-    const extra = exposeStack ? { ...known.extensions, exception: scrub(error) } : known.extensions
+    const extra = exposeStack ? { ...httpError.extensions, exception: scrub(error) } : httpError.extensions
     let body: string
     let type = 'application/problem+json'
     try {
       const whole = { ...problem, ...extra, ...problem }
-      body = toJson(shape ? shape(whole, error) : whole) ?? ''
-      if (shape) type = 'application/json'
+      body = toJson(formatBody ? formatBody(whole, error) : whole) ?? ''
+      if (formatBody) type = 'application/json'
     } catch (cause) {
       call.log('error', 'The problem body could not be formatted', { error: cause })
       body = JSON.stringify(problem)
     }
-    return { statusCode: known.statusCode, headers: { ...known.headers, 'content-type': type }, body }
+    return { statusCode: httpError.statusCode, headers: { ...httpError.headers, 'content-type': type }, body }
   }
 
   const description = { name: 'mapErrors', provides: ['problems'], statuses: [500, 503], joinsLate: true }
@@ -65,16 +66,17 @@ export function mapErrors({ rules = [], format, exposeStack = false }: MapErrors
     if (call.source !== 'http') return undefined
     let problem: HttpResponse | undefined
     let ownHeaders: string[] = []
-    let mapped: unknown[] = []
+    let lastMapped: unknown[] = []
     function map(): void {
       const error = call.failure?.error
-      const shape = format ?? call.middlewares.findLast(({ errorBody }) => errorBody)?.errorBody
-      const unchanged = mapped[0] === error && mapped[1] === shape
+      const formatBody = format ?? call.middlewares.findLast(({ errorBody }) => errorBody)?.errorBody
+      const unchanged = lastMapped[0] === error && lastMapped[1] === formatBody
       if (call.result !== undefined && (call.result !== problem || unchanged)) return
-      mapped = [error, shape]
-      const next = respond(call, error, shape)
+      lastMapped = [error, formatBody]
+      const next = respond(call, error, formatBody)
       const nextHeaders = Object.keys(next.headers)
-      // On a second mapping, keep what others (CORS, security headers) added to the first.
+      // If the error is mapped a second time, keep the headers that other middlewares (CORS, security headers) added to
+      // the first response.
       for (const [name, value] of Object.entries(problem?.headers ?? {})) {
         if (!ownHeaders.includes(name)) setHeader(next, name, value)
       }
@@ -89,7 +91,7 @@ export function mapErrors({ rules = [], format, exposeStack = false }: MapErrors
       onError: map,
       errorChanged: () => problem && map(),
       end({ status, failure }) {
-        // Without `logging`, a hidden message would be lost altogether.
+        // The client does not see a 500's message. If the chain has no `logging`, log it here so that it is not lost.
         if (problem && status >= 500 && failure && !call.has('logs'))
           call.log('error', 'Request failed', { status, ...failure })
       },

@@ -3,35 +3,36 @@ import { BadRequestError } from './errors/classes.ts'
 import { kindOf } from './events/json.ts'
 import { isSecret } from './redaction/secret-names.ts'
 
-/** Changes one text. `field` is its dotted path, without array indexes: `address.lines`. */
+/** Transforms one string. `field` is the string's dotted path without array indexes, such as `address.lines`. */
 export type SanitizeRule = (text: string, field: string) => string
 
 export interface SanitizeOptions {
   /** Run in order, after the built-in cleaning. */
   rules?: readonly SanitizeRule[]
-  /** Fields to leave as they are. Passwords, tokens and other secrets always are. */
+  /** The dotted paths of fields to leave unchanged. Passwords, tokens and other secrets are always left unchanged. */
   skip?: readonly string[]
 }
 
-// Control characters but for tab and line feed, byte-order marks, and the overrides that make text read backwards.
-// Joiners stay: Persian, Indic scripts and emoji need them.
+// Control characters other than tab and line feed, byte-order marks, and text direction overrides. Zero-width joiners
+// are kept, because Persian, Indic scripts and emoji need them.
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what is being removed
 const UNWANTED = /[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufeff]/g
 const PRINTABLE_ASCII = /^[\x20-\x7e]*$/
 const MAX_DEPTH = 256
 
-/** What `sanitize` does to each text, for text that comes by another way, such as the cells of a file. */
+/** Applies the built-in cleaning of `sanitize` to a string from another source, such as a cell of an uploaded file. */
 export function sanitizeText(text: string): string {
   if (PRINTABLE_ASCII.test(text)) return text.trim()
   return text.toWellFormed().replace(/\r\n?/g, '\n').replace(UNWANTED, '').normalize('NFC').trim()
 }
 
 /**
- * Trims the text in a JSON body and the query, normalises it to NFC and strips control characters.
+ * Cleans every string in a JSON body, the query or a message's payload: trims it, normalises it to NFC, and removes
+ * control characters. It does not escape anything.
  * @example sanitize({ rules: [(text, field) => (field === 'sku' ? text.toUpperCase() : text)] })
  */
 export function sanitize({ rules = [], skip = [] }: SanitizeOptions = {}): Middleware {
-  /** Gives back the very same value if nothing in it changes. */
+  /** Returns the same object if nothing in it has changed, so that callers can detect a change with `===`. */
   function clean(value: unknown, field: string, depth: number): unknown {
     if (typeof value === 'string') return rules.reduce((text, rule) => rule(text, field), sanitizeText(value))
     if (typeof value !== 'object' || value === null) return value
@@ -40,7 +41,7 @@ export function sanitize({ rules = [], skip = [] }: SanitizeOptions = {}): Middl
       const items = value.map((item) => clean(item, field, depth + 1))
       return items.some((item, index) => item !== value[index]) ? items : value
     }
-    // Bytes and sets, as a stream's records have them.
+    // Leave buffers and sets unchanged. They occur in the records of Kinesis and DynamoDB streams.
     if (kindOf(value) !== 'Object') return value
     let changed = false
     const entries = Object.entries(value).map(([key, inner]) => {

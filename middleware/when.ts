@@ -6,7 +6,8 @@ import type { Hooks, MiddyRequest } from './core/middy/request.ts'
 import type { HttpEvent } from './events/http/event.ts'
 
 /**
- * Applies any middy middleware only to the invocations for which `predicate` holds. It is asked once for each.
+ * Applies a middy middleware only to the invocations for which `predicate` returns true. The predicate is called once
+ * for each invocation.
  * @example when((event) => event.headers?.['x-legacy'] === '1', envelope())
  */
 export function when<M extends AnyMiddleware, TEvent = HttpEvent>(
@@ -27,16 +28,19 @@ export function when<M extends AnyMiddleware, TEvent = HttpEvent>(
       })
   }
 
-  function ask(request: MiddyRequest): Awaitable<boolean> {
-    // A predicate that throws has decided against, and is not asked again in `onError`.
+  function evaluate(request: MiddyRequest): Awaitable<boolean> {
+    // Record `false` first, so that a predicate which throws is not called again in `onError`.
     decisions.set(request, false)
     return predicate(request.event as TEvent)
   }
 
-  /** An earlier middleware threw, so the event may lack what the predicate reads. That must not hide the error. */
-  async function askAfterError(request: MiddyRequest): Promise<boolean> {
+  /**
+   * An outer middleware has thrown, so the event may lack fields that the predicate reads. If the predicate throws too,
+   * its error must not replace the original error.
+   */
+  async function evaluateAfterError(request: MiddyRequest): Promise<boolean> {
     try {
-      return await ask(request)
+      return await evaluate(request)
     } catch {
       return false
     }
@@ -45,8 +49,8 @@ export function when<M extends AnyMiddleware, TEvent = HttpEvent>(
   const inner = (middleware as Partial<Middleware>).description
   return {
     description: { name: 'other', ...inner, conditional: true },
-    before: guarded(before, ask),
-    after: guarded(after, ask),
-    onError: guarded(onError, askAfterError),
+    before: guarded(before, evaluate),
+    after: guarded(after, evaluate),
+    onError: guarded(onError, evaluateAfterError),
   }
 }

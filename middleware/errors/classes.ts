@@ -1,15 +1,15 @@
 export interface HttpErrorOptions extends ErrorOptions {
-  /** Added to the response. */
+  /** Headers to add to the response. */
   headers?: Record<string, string>
-  /** Further members of the problem document. */
+  /** Fields to add to the problem document. */
   extensions?: Record<string, unknown>
-  /** Whether the client sees the message. True for every status but 500. */
+  /** Whether the client sees the message. Default: true for every status except 500. */
   expose?: boolean
 }
 
 const RENAMED: Record<number, string> = { 413: 'Content Too Large', 422: 'Unprocessable Content' }
 
-/** The reason phrase of a status. RFC 9110 renamed two that Node still has by their old names. */
+/** The reason phrase of a status. For 413 and 422, Node still uses the names from before RFC 9110. */
 export function titleOf(status: number): string {
   return RENAMED[status] ?? process.getBuiltinModule('node:http').STATUS_CODES[status] ?? `Status ${status}`
 }
@@ -19,7 +19,7 @@ export function titleOf(status: number): string {
  * @example throw new HttpError(410, 'This offer has ended.')
  */
 export class HttpError extends Error {
-  // Names are spelt out throughout, because minifiers rename classes.
+  // Every class sets `name` explicitly, because minifiers rename classes.
   override name = 'HttpError'
   readonly statusCode: number
   readonly headers: Record<string, string>
@@ -59,10 +59,10 @@ export class BadRequestError extends HttpError {
   }
 }
 
-/** One reason why input was refused. */
+/** One validation failure. */
 export interface FieldError {
   in: 'path' | 'query' | 'headers' | 'body'
-  /** Dotted path to the value; empty for the part as a whole. */
+  /** The dotted path to the value. Empty if the failure concerns the whole part, such as the whole body. */
   field: string
   code: string
   detail: string
@@ -161,7 +161,7 @@ export class TooManyRequestsError extends HttpError {
   }
 }
 
-/** 500. The message stays in the log unless `expose` is set. */
+/** 500. The message is logged, but not sent to the client unless `expose` is set. */
 export class InternalServerError extends HttpError {
   override name = 'InternalServerError'
   constructor(message?: string, options?: HttpErrorOptions) {

@@ -6,7 +6,7 @@ const TRANSIENT_CODES =
 const TRANSIENT_NAMES =
   /^(TimeoutError|AbortError|RequestTimeout\w*|Throttl\w+|\w+Throttled(Exception)?|ProvisionedThroughputExceeded\w*|(Request|Bandwidth)LimitExceeded|(LimitExceeded|TooManyRequests)Exception|PriorRequestNotComplete|SlowDown|(TransactionConflict|TransactionInProgress|ReplicatedWriteConflict)\w*)$/
 
-interface Traits {
+interface ErrorFields {
   name?: unknown
   code?: unknown
   message?: unknown
@@ -19,17 +19,17 @@ interface Traits {
   CancellationReasons?: { Code?: string }[]
 }
 
-/** Whether AWS refused a request's signature for its time or its expired credentials, which a retry signs anew. */
-export function isStaleSignature({ name, message, $metadata }: Traits): boolean {
+/** Whether AWS rejected a signature because of clock skew or expired credentials. A retry signs the request again. */
+export function isStaleSignature({ name, message, $metadata }: ErrorFields): boolean {
   if ($metadata?.clockSkewCorrected || $metadata?.credentialsInvalidated) return true
   return name === 'InvalidSignatureException' && String(message).includes('Signature expired')
 }
 
-/** Whether a retry may cure the error, judged by the error and its causes. */
+/** Whether the error, or one of its causes, is a temporary failure, so that a retry may succeed. */
 export function isTransient(error: unknown, depth = 0): boolean {
   if (typeof error !== 'object' || error === null || depth > 8) return false
   if (error instanceof HttpError) return error.statusCode === 503
-  const { name, code, message, cause, errors, $metadata, $retryable, CancellationReasons } = error as Traits
+  const { name, code, message, cause, errors, $metadata, $retryable, CancellationReasons } = error as ErrorFields
   if (typeof code === 'string' && TRANSIENT_CODES.test(code)) return true
   if (typeof name === 'string' && TRANSIENT_NAMES.test(name)) return true
   if (code === 'ERR_HTTP2_STREAM_ERROR' && String(message).includes('NGHTTP2_REFUSED_STREAM')) return true
@@ -44,18 +44,19 @@ export function isTransient(error: unknown, depth = 0): boolean {
   return isTransient(cause, depth + 1)
 }
 
-/** What any thrown value means for the client. Never throws, whatever getters the value has. */
+/** Maps any thrown value to the HTTP error that the client gets. Never throws, even if a getter of the value does. */
 export function classify(error: unknown): HttpError {
   try {
     if (error instanceof HttpError) return error
-    // A bare `statusCode` is some other service's answer to us. `expose` is how middy and http-errors mark their own.
-    const { statusCode, expose, message } = Object(error) as Traits
+    // A `statusCode` alone may be the status that another service sent to us, so it is not passed on. middy and
+    // http-errors set `expose` on errors that are meant for the client.
+    const { statusCode, expose, message } = Object(error) as ErrorFields
     if (expose === true && typeof statusCode === 'number' && statusCode >= 400 && statusCode < 500) {
       return new HttpError(statusCode, String(message))
     }
     if (isTransient(error)) return new ServiceUnavailableError()
   } catch {
-    // A value that cannot be inspected is a bug like any other.
+    // Reading the value threw. Treat it like any other unexpected error.
   }
   return new InternalServerError()
 }

@@ -1,9 +1,10 @@
-// @aws-sdk/util-dynamodb does this too, but has the whole DynamoDB client as a required peer.
+// Converts between plain data and DynamoDB attribute values. @aws-sdk/util-dynamodb does the same, but it requires the
+// whole DynamoDB client as a peer dependency.
 
 export type Attribute = Record<string, unknown>
 export type Attributes = Record<string, Attribute>
 
-/** How a transport wants binary values: base64 on the wire, bytes in the SDK. */
+/** Encodes a binary value: as base64 for the HTTP API, or as bytes for the AWS SDK. */
 export type EncodeBinary = (bytes: Uint8Array) => unknown
 
 function numberText(value: number | bigint): string {
@@ -29,7 +30,7 @@ function toAttribute(value: unknown, binary: EncodeBinary): Attribute {
   throw new TypeError(`DynamoDB cannot store a ${value.constructor?.name ?? typeof value}. Convert it to plain data.`)
 }
 
-/** Plain data in DynamoDB's typed form. Fields that are undefined are left out. */
+/** Converts plain data to DynamoDB attribute values. Fields that are undefined are left out. */
 export function marshal(item: object, binary: EncodeBinary): Attributes {
   const fields = Object.entries(item).filter(([, value]) => value !== undefined)
   return Object.fromEntries(fields.map(([name, value]) => [name, toAttribute(value, binary)]))

@@ -1,11 +1,14 @@
 import type { EventSource } from './source.ts'
 
-interface Verdict {
+interface AuthorizerResult {
   isAuthorized?: unknown
   policyDocument?: { Statement?: { Effect?: string }[] }
 }
 
-/** A Lambda authorizer of API Gateway or AppSync. Its event may look like a request, but its answer is a verdict. */
+/**
+ * A Lambda authorizer of API Gateway or AppSync. Its event may look like an HTTP request, but its result is an allow or
+ * deny decision and must not be converted to an HTTP response.
+ */
 export const authorizer: EventSource = {
   name: 'authorizer',
   matches: ({ type, methodArn, routeArn, authorizationToken, requestContext }) =>
@@ -14,9 +17,9 @@ export const authorizer: EventSource = {
   isRequest: true,
   answer: 'result',
   statusOf(result, error) {
-    // The gateway makes a 401 of exactly this message.
+    // API Gateway answers 401 when an authorizer throws exactly this message.
     if (error === 'Unauthorized' || Object(error).message === 'Unauthorized') return 401
-    const { isAuthorized, policyDocument } = Object(result) as Verdict
+    const { isAuthorized, policyDocument } = Object(result) as AuthorizerResult
     const statements = [policyDocument?.Statement ?? []].flat()
     const denied = policyDocument && !statements.some((statement) => statement?.Effect === 'Allow')
     return isAuthorized === false || denied ? 403 : undefined

@@ -29,7 +29,7 @@ export class Delivery {
     return this.hasKnownRecords
   }
 
-  /** Whether it is a whole batch, whose records may be grouped differently when they are delivered again. */
+  /** Whether this is a whole batch. On redelivery, the same records may arrive in different batches. */
   get isBatch(): boolean {
     return Boolean(this.#source.batched) && !this.message
   }
@@ -47,7 +47,9 @@ export class Delivery {
     return payloadOf ? payloadOf(this.event, this.messages) : this.event
   }
 
-  /** One of its records, taken out of any envelope, as a delivery of its own. */
+  /**
+   * A delivery for one record of this event. If the record has an envelope, such as SNS's inside SQS, it is removed.
+   */
   of(message: Message): Delivery {
     const event = this.isBatch ? this.#with([message.record]) : this.event
     return new Delivery(this.#source, event, this.#source.open?.(message) ?? message)
@@ -59,12 +61,12 @@ export class Delivery {
     return new Delivery(this.#source, this.event, { ...this.message, ...changes })
   }
 
-  /** The batch with only these of its records. */
+  /** A copy of the batch that has only these records. */
   only(messages: readonly Message[]): Delivery {
     return new Delivery(this.#source, this.#with(messages.map(({ record }) => record)))
   }
 
-  /** The same, but each payload has gone through `change`, which may replace strings. */
+  /** A copy in which `change` has been applied to each payload. `change` may only replace strings. */
   rewrite(change: Change): Delivery {
     const source = this.#source
     const { event, message } = this
@@ -75,7 +77,7 @@ export class Delivery {
     return new Delivery(source, this.isBatch ? this.#with(records) : records[0])
   }
 
-  /** The records that are not done if the handler returns `result`. Undefined if the result does not say. */
+  /** The records that have failed if the handler returns `result`. Undefined if that cannot be told from the result. */
   failedBy(result: unknown): readonly Message[] | undefined {
     const { messages } = this
     if (this.message && isResponse(result) && result.statusCode >= 400) return messages
@@ -84,7 +86,10 @@ export class Delivery {
     return failed?.[0] && this.#source.resumes ? messages.slice(messages.indexOf(failed[0])) : failed
   }
 
-  /** The result that tells the source that all records but these are done. Undefined if that takes throwing an error. */
+  /**
+   * The result that reports these records as failed and all others as processed. Undefined if the source does not
+   * support partial failures, so that the handler must throw instead.
+   */
   answer(failed: readonly Message[]): unknown {
     if (this.#source.answer !== 'failures') return failed.length === 0 ? null : undefined
     return { batchItemFailures: failed.map(({ id }) => ({ itemIdentifier: id })) }

@@ -1,7 +1,7 @@
 import { traceFieldsIn } from './message-headers.ts'
 import type { EventSource } from './source.ts'
 
-/** Fields that mark an event as coming from an AWS service for which there is no source here. */
+/** Fields that identify an event from an AWS service for which the library has no `EventSource`. */
 const SERVICE_FIELDS = [
   'Records',
   'eventSource',
@@ -25,7 +25,7 @@ const SERVICE_FIELDS = [
   'protocolData',
 ]
 
-/** A payload that its sender wrote: from an SDK call, a schedule or a state machine. */
+/** A direct invocation, whose whole event was written by the sender: an SDK call, a schedule or a state machine. */
 export const direct: EventSource = {
   name: 'direct',
   matches(event) {

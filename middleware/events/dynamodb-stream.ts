@@ -2,11 +2,11 @@ import type { DynamoDBRecord, DynamoDBStreamEvent } from 'aws-lambda'
 import { type Attributes, unmarshal } from './attribute-values.ts'
 import { type EventSource, recordsFrom } from './source.ts'
 
-function plain(image: object | undefined): unknown {
+function toPlainData(image: object | undefined): unknown {
   try {
     return image && unmarshal(image as Attributes)
   } catch {
-    // Someone else's middleware has converted it already.
+    // A third-party middleware has already converted the image to plain data.
     return image
   }
 }
@@ -25,9 +25,9 @@ export const dynamoDbStream: EventSource<DynamoDBStreamEvent, DynamoDBRecord> = 
       identity: `${record.eventSourceARN} ${record.eventID ?? SequenceNumber}`,
       payload: {
         eventName: record.eventName,
-        Keys: plain(Keys),
-        ...(NewImage && { NewImage: plain(NewImage) }),
-        ...(OldImage && { OldImage: plain(OldImage) }),
+        Keys: toPlainData(Keys),
+        ...(NewImage && { NewImage: toPlainData(NewImage) }),
+        ...(OldImage && { OldImage: toPlainData(OldImage) }),
       },
       group: '',
       origin: record.eventSourceARN,

@@ -3,7 +3,10 @@ import type { KinesisStreamEvent, KinesisStreamRecord } from 'aws-lambda'
 import { jsonOrText, rewriteText } from './json.ts'
 import { type EventSource, recordsFrom } from './source.ts'
 
-/** Text if it is UTF-8, and bytes if not. Someone else's middleware may have decoded it already. */
+/**
+ * Decodes base64 data to a string if it is UTF-8, and to bytes if not. A third-party middleware may have decoded it
+ * already.
+ */
 function decode(data: unknown): unknown {
   if (typeof data !== 'string') return data
   const bytes = Buffer.from(data, 'base64')
@@ -19,7 +22,7 @@ export const kinesis: EventSource<KinesisStreamEvent, KinesisStreamRecord> = {
   read: (record) => ({
     record,
     id: record.kinesis?.sequenceNumber,
-    // A sequence number is unique only within its shard, which the event id names.
+    // A sequence number is unique only within its shard. The event id includes the shard.
     identity: `${record.eventSourceARN} ${record.eventID ?? record.kinesis?.sequenceNumber}`,
     payload: jsonOrText(decode(record.kinesis?.data)),
     group: '',

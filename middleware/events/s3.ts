@@ -10,7 +10,7 @@ function read(record: S3EventRecord): Message<S3EventRecord> {
   return {
     record,
     id,
-    // S3 gives an event no id. The sequencer tells two writes to one key apart, but only puts and deletes have one.
+    // S3 events have no id. The sequencer distinguishes two writes to one key, but only put and delete events have it.
     identity: JSON.stringify([id, eventName, versionId, sequencer ?? eventTime]),
     payload: { eventName, bucket: bucket?.name, key, size, eTag, versionId },
     group: id,

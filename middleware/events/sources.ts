@@ -9,7 +9,7 @@ import { sns } from './sns.ts'
 import type { EventSource } from './source.ts'
 import { sqs } from './sqs.ts'
 
-/** The first that matches is the event's source. */
+/** In order of precedence: the first source that matches an event is used. */
 const SOURCES: EventSource[] = [authorizer, http, sqs, sns, kinesis, dynamoDbStream, s3, eventBridge, direct]
 
 const OTHER: EventSource = { name: 'other', matches: () => true, answer: 'result' }

@@ -10,7 +10,7 @@ export const sqs: EventSource<SQSEvent, SQSRecord> = {
   batched: true,
   read(record) {
     const { messageId, eventSourceARN, attributes } = record
-    // A standard queue may have groups too, for fairness, but promises no order.
+    // A standard queue may have message groups too (fair queues), but only a FIFO queue guarantees their order.
     const ordered = eventSourceARN?.endsWith('.fifo') || attributes?.SequenceNumber !== undefined
     return {
       record,
@@ -27,7 +27,7 @@ export const sqs: EventSource<SQSEvent, SQSRecord> = {
     if (Type !== 'Notification' || !TopicArn || !MessageId || Message === undefined) return message
     return {
       ...message,
-      // SNS may put one message in the queue twice, and SQS then gives each copy an id of its own.
+      // Use SNS's message id. SNS may deliver a message to the queue twice, and SQS gives each copy a different id.
       identity: `${message.origin} ${MessageId}`,
       payload: jsonOrText(Message),
       ...headerFields(message.headers, MessageAttributes),

@@ -1,15 +1,22 @@
 import { HIDDEN, hides, PAIR_NAME, PAIR_VALUE } from './secret-names.ts'
 
-// Text may be cut short or broken, so nothing here parses it: a value whose end is not found runs to the text's end.
-// Each pattern starts only where a run of its characters starts, which keeps the time in proportion to the text.
+// Finds `name: value` and similar pairs in text. The text may be truncated or malformed, so it is scanned rather than
+// parsed: if the end of a value is not found, the value runs to the end of the text.
+// Each pattern can start only at the beginning of a run of its characters. That keeps the time linear in the length of
+// the text.
 
-/** An XML tag, a command's flag, or a name with its closing quote and separator. */
+/**
+ * Matches what can precede a value: an XML tag, a command-line flag, or a name with its closing quote and separator.
+ */
 const NAME =
   /<([\w:.-]+)(?=((?:\s[^<>]*)?>)(?! [^<]{0,256}$))|(?<!\S)(--[\w-]+) +(?!-)|(?<![^\s"'`\\:=,;&?#/<>{}()|])((?:\w+ (?=key|number|code))?[^\s"'`\\:=,;&?#/<>{}()|]+)(\\*["'`])?(\s*:[\s+]*|\s*=>? *|(?<=["'])(?:\s*,[\s+]*|\s+)(?=\\*["'])|(?<=")\r\n\r\n)/gi
 
-/** A colon after an error's name, or inside a path, an ARN or a position in a file. */
+/**
+ * A colon that does not separate a name from a value: after an error's name, or in a path, an ARN or
+ * `file:line:column`.
+ */
 const NO_SEPARATOR = /(?<=Error|Exception):|:\d+:\d+(?!\w)|:(?=\S)(?<=(?:\/|\barn:)[\w.:-]{0,99})/y
-/** What OAuth and Google call their credentials in a URL. Short ones are ordinary. */
+/** OAuth and Google APIs put credentials in the URL parameters `code` and `key`. Short values are not credentials. */
 const URL_SECRET = /(?<=[?&#](?:key|code)=)[^\s&"']{16}/y
 const WORD_OR_BRACE = /[{}]|\w+(?=(?:\W{1,12}(?:S\W{1,12})?([\w./-]{1,99}(?: \w{1,20})?))?)/g
 const BEFORE_QUOTE = /\\*["']?\s*[:=]\s*(?=\\*["'])/y
@@ -24,7 +31,7 @@ const SCALAR_END = /[,}\]\n]/g
 const ESCAPE = /%([\da-f]{2})|\\u([\da-f]{4})|\\([\\"/nrt])|&(quot|#34|amp);/gi
 const ESCAPED: Record<string, string> = { n: '\n', r: '\r', t: '\t', quot: '"', '#34': '"', amp: '&' }
 
-/** The text with one layer less of a URL's, JSON's and HTML's escapes. */
+/** Decodes one layer of percent-encoding, JSON escapes and HTML entities. */
 export function unescaped(text: string): string {
   return text.replace(ESCAPE, (_, percent?: string, unicode?: string, letter?: string, entity?: string) => {
     const name = letter ?? entity
@@ -32,16 +39,19 @@ export function unescaped(text: string): string {
   })
 }
 
-function at(pattern: RegExp, text: string, index: number): RegExpExecArray | null {
+function matchFrom(pattern: RegExp, text: string, index: number): RegExpExecArray | null {
   pattern.lastIndex = index
   return pattern.exec(text)
 }
 
-/** Where the string or the brackets that open at `start` have closed, however many times the text was escaped. */
-function closing(text: string, start: number): number {
+/**
+ * The index just after the quoted string or bracketed value that starts at `start`, or Infinity if it is never closed.
+ * Works however many times the quotes have been escaped.
+ */
+function endOfValue(text: string, start: number): number {
   let depth = 0
   let open: RegExpExecArray | undefined
-  for (let found = at(PUNCTUATION, text, start); found; found = PUNCTUATION.exec(text)) {
+  for (let found = matchFrom(PUNCTUATION, text, start); found; found = PUNCTUATION.exec(text)) {
     const [mark, slashes = '', quote] = found
     const end = PUNCTUATION.lastIndex
     if (open) {
@@ -55,8 +65,8 @@ function closing(text: string, start: number): number {
   return Number.POSITIVE_INFINITY
 }
 
-/** What ends a value that has no quotes, going by how its name was written and by the character before that. */
-function endingOf(name: string, before: string, quote: string | undefined, separator: string): RegExp {
+/** The pattern that finds the end of an unquoted value. It depends on the syntax around the value's name. */
+function endPatternFor(name: string, before: string, quote: string | undefined, separator: string): RegExp {
   if (quote && !separator.includes('\r')) return SCALAR_END
   if (/[:\n]/.test(separator) || (!/[?&]/.test(before) && /cookie|authorization/i.test(name))) return LINE_END
   return before === ';' ? SETTING_END : WORD_END
@@ -68,17 +78,20 @@ interface Braces {
   closed?: boolean
 }
 
-/** Where the names such as `Value` end that belong to a pair with a secret name, or one whose name may be cut off. */
+/**
+ * Finds pairs such as `{ Name: 'password', Value: '…' }`, and returns the index at which each pair's `Value` key ends.
+ * A pair counts if its name is secret, or if its braces are not closed, since the name may then have been truncated.
+ */
 function secretPairs(text: string, redact?: ReadonlySet<string>): Set<number> {
   const values = new Map<number, Braces>()
   let inside: Braces = { closed: true }
-  // Braces inside a quoted value are only text.
+  // Braces before this index are inside a quoted value, and do not open or close an object.
   let valueEnd = 0
   for (const { 0: word, 1: next = '', index } of text.matchAll(WORD_OR_BRACE)) {
     if (PAIR_VALUE.test(word)) {
       values.set(index + word.length, inside)
-      if (index >= valueEnd && at(BEFORE_QUOTE, text, index + word.length))
-        valueEnd = closing(text, BEFORE_QUOTE.lastIndex)
+      if (index >= valueEnd && matchFrom(BEFORE_QUOTE, text, index + word.length))
+        valueEnd = endOfValue(text, BEFORE_QUOTE.lastIndex)
     } else if (PAIR_NAME.test(word)) inside.secret ||= hides(next, redact)
     else if (word === '{' && index >= valueEnd) inside = { outer: inside }
     else if (word === '}' && index >= valueEnd) {
@@ -89,39 +102,43 @@ function secretPairs(text: string, redact?: ReadonlySet<string>): Set<number> {
   return new Set([...values].flatMap(([end, { secret, closed }]) => (secret || !closed ? end : [])))
 }
 
-/** Hides what follows a secret name in JSON, XML, a query, a form, headers, a command line or a printed object. */
+/**
+ * Hides the value after each secret name in JSON, XML, a query string, a form, headers, a command line or a printed
+ * object.
+ */
 export function hideNamedValues(text: string, redact?: ReadonlySet<string>): string {
-  let shown = ''
-  let done = 0
+  let output = ''
+  let copiedUpTo = 0
   let pairs: Set<number> | undefined
-  for (let found = at(NAME, text, 0); found; found = NAME.exec(text)) {
+  for (let found = matchFrom(NAME, text, 0); found; found = NAME.exec(text)) {
     const [whole, tag, attributes = '', flag, word = '', quote, separator = ''] = found
     const start = found.index + whole.length + attributes.length
     // A quoted name may have spaces in it.
-    const lead = quote ? text.slice(Math.max(0, found.index - 40), found.index) : ''
-    const name = tag ?? flag ?? (/["'][\w -]+$/.exec(lead)?.[0].slice(1) ?? '') + unescaped(word)
-    if (!hides(name, redact) && !at(URL_SECRET, text, start)) {
+    const textBefore = quote ? text.slice(Math.max(0, found.index - 40), found.index) : ''
+    const name = tag ?? flag ?? (/["'][\w -]+$/.exec(textBefore)?.[0].slice(1) ?? '') + unescaped(word)
+    if (!hides(name, redact) && !matchFrom(URL_SECRET, text, start)) {
       if (!PAIR_VALUE.test(name)) continue
       pairs ??= secretPairs(text, redact)
       if (!pairs.has(found.index + (tag ? whole : (flag ?? word)).length)) continue
     }
-    if (!quote && at(NO_SEPARATOR, text, start - separator.length)) continue
-    // In a list a name is followed by its value. In an object, what follows a value is the next name.
-    if (/^\s*,/.test(separator) && !/[[(,]\s*\\*["']$/.test(lead)) continue
+    if (!quote && matchFrom(NO_SEPARATOR, text, start - separator.length)) continue
+    // After a comma, a value follows its name only in a list such as `["token", "…"]`. In an object, the next key
+    // follows.
+    if (/^\s*,/.test(separator) && !/[[(,]\s*\\*["']$/.test(textBefore)) continue
 
-    const opening = tag ? undefined : at(OPENING, text, start)?.[0]
-    let end = opening ? closing(text, start) : start
+    const opening = tag ? undefined : matchFrom(OPENING, text, start)?.[0]
+    let end = opening ? endOfValue(text, start) : start
     const mark = opening && !/[{[]/.test(opening) ? opening : ''
-    // Without a closing tag, the shift turns -1 into a place past any end.
+    // If there is no closing tag, `>>> 0` turns -1 into an index beyond the end of the text.
     if (tag) end = text.indexOf(`</${tag}`, start) >>> 0
     else if (!mark && !(opening && quote)) {
-      const ending = endingOf(name, text.charAt(found.index - 1), quote, separator)
-      end = at(ending, text, Math.min(end, text.length))?.index ?? text.length
+      const ending = endPatternFor(name, text.charAt(found.index - 1), quote, separator)
+      end = matchFrom(ending, text, Math.min(end, text.length))?.index ?? text.length
     }
     if (end === start) continue
     const quoted = mark || (separator.includes(':') && quote) || ''
-    shown += text.slice(done, start) + quoted + HIDDEN + quoted
-    done = NAME.lastIndex = Math.min(end, text.length)
+    output += text.slice(copiedUpTo, start) + quoted + HIDDEN + quoted
+    copiedUpTo = NAME.lastIndex = Math.min(end, text.length)
   }
-  return shown + text.slice(done)
+  return output + text.slice(copiedUpTo)
 }

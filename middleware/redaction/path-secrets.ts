@@ -8,18 +8,24 @@ function replaceIn(value: unknown, pattern: RegExp): unknown {
   return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, replaceIn(inner, pattern)]))
 }
 
-/** A pattern for a secret as it is, or percent-encoded. Clipping may leave only the start of a long one. */
+/**
+ * A pattern that matches the secret, plain or percent-encoded. Only the first 64 characters must match, because a long
+ * secret may have been truncated.
+ */
 function patternOf(secret: string): string {
   const start = [...secret.toWellFormed()].slice(0, 64)
-  const spelt = start.map((character) =>
+  const characterPatterns = start.map((character) =>
     /\w/.test(character)
       ? character
       : `(?:\\u{${character.codePointAt(0)?.toString(16)}}|(?:%[\\da-f]{2}){${Buffer.byteLength(character)}})`,
   )
-  return spelt.join('') + (start.length === 64 ? '[^\\s?"]*' : '(?![a-z\\d])')
+  return characterPatterns.join('') + (start.length === 64 ? '[^\\s?"]*' : '(?![a-z\\d])')
 }
 
-/** Hides the values of secret path parameters wherever scrubbed `fields` repeat them: in the path, a link or an error. */
+/**
+ * Hides the values of secret path parameters wherever they appear in `fields`, such as in a path, a link or an error
+ * message. `fields` must have been through `scrub`.
+ */
 export function withoutPathSecrets<T>(fields: T, request: HttpRequest | undefined, redact?: ReadonlySet<string>): T {
   const parameters = request?.parameters
   const patterns: string[] = []

@@ -1,12 +1,15 @@
-/** Words that make a name secret wherever in it they stand. */
+/** A name is secret if it contains one of these words. */
 const ANYWHERE =
   /pass(word|wd|phrase|code)|secret(?!ar|smanager)|token|authorization|cookie|credential|signature|(api|access|private)[-_ ]?key|sess(ion[-_ ]?)?id|card[-_ ]?number|rejectedvalue|identitysource|privatechallenge|securestring|requestbytes/
 
-/** Words that are also part of ordinary names, such as `author`, `compass` and `postcode`, count only at the end. */
+/** These words count only at the end of a name, because they also occur in names such as `author` and `compass`. */
 const AT_THE_END =
   /(pwd|jwt|cvv|cvc|bearer|authentication|samlresponse|(^|[^a-z]|basic|proxy)(auth|t?otp|ssn|sig)|(^|[.[/]|(db|smtp|user|admin|card|new|old)[-_]?)(pass|pin|pw)|(auth|signing|encryption|master|account|session|subscription)[-_ ]?key|(auth|otp|mfa|reset|recovery|security|verification|confirmation)[-_ ]?codes?|(challenge|security)[-_ ]?answer|auth[-_]?header|code[-_]?verifier|client[-_]?assertion)]?$/
 
-/** Each secret name has one of these. Most names have none, which spares a cold start the compiling of the above. */
+/**
+ * A quick first test: every secret name contains one of these fragments. Most names contain none, which avoids
+ * compiling the two large patterns above during a cold start.
+ */
 const HINT = /ass|sec|tok|aut|kie|cred|sig|key|sess|card|val|tys|priv|byt|pw|jwt|cv|bear|saml|otp|ssn|pin|code|answ/
 
 /** The fields of a pair such as `{ Name: 'password', Value: '…' }`. */
@@ -21,7 +24,7 @@ export function isSecret(key: string): boolean {
   return HINT.test(lower) && (ANYWHERE.test(lower) || AT_THE_END.test(lower))
 }
 
-/** Whether a name is secret or one of `redact`, also as the last step of a path such as `user[iban]`. */
+/** Whether a name is secret or is listed in `redact`. For a path such as `user[iban]`, the last segment counts too. */
 export function hides(name: string, redact: ReadonlySet<string> | undefined): boolean {
   if (isSecret(name)) return true
   if (!redact) return false

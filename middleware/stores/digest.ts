@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto'
-import { fairForm, kindOf } from '../events/json.ts'
+import { jsonReplacer, kindOf } from '../events/json.ts'
 
 /** A short, collision-resistant name for some content, safe in keys and headers. */
 export function digest(content: string | Uint8Array): string {
@@ -9,12 +9,12 @@ export function digest(content: string | Uint8Array): string {
 const byFirst = ([a]: [string, unknown], [b]: [string, unknown]): number => (a < b ? -1 : 1)
 
 function inOrder(this: unknown, key: string, given: unknown): unknown {
-  if (typeof given !== 'object' || given === null) return fairForm.call(this, key, given)
+  if (typeof given !== 'object' || given === null) return jsonReplacer.call(this, key, given)
   if (kindOf(given) === 'Set') {
     const members = [...(given as Set<unknown>)].map((member): [string, unknown] => [canonicalJson(member), member])
     return members.sort(byFirst).map(([, member]) => member)
   }
-  const value = fairForm.call(this, key, given)
+  const value = jsonReplacer.call(this, key, given)
   return kindOf(value) === 'Object' ? Object.fromEntries(Object.entries(value as object).sort(byFirst)) : value
 }
 

@@ -3,7 +3,7 @@ import { type Form, formsOf } from './forms.ts'
 
 type Texts = Record<string, string | string[] | undefined>
 
-/** In the order in which they are tried, so that `1` is a number where it could also be a boolean. */
+/** The types are tried in this order, so `1` becomes a number if the schema accepts both a number and a boolean. */
 const SCALARS = ['number', 'bigint', 'boolean']
 
 const isList = ({ type }: Form): boolean => type === 'array' || type === 'tuple' || type === 'set'
@@ -19,8 +19,8 @@ function parse(text: string, type: unknown): unknown {
   return undefined
 }
 
-/** The number or boolean that the text stands for, if one of the forms wants it. */
-function parsed(text: string, forms: Form[]): unknown {
+/** Converts the text to a number, bigint or boolean that one of the forms accepts. Undefined if there is none. */
+function toScalar(text: string, forms: Form[]): unknown {
   for (const type of SCALARS) {
     const value = parse(text, type)
     if (value !== undefined && forms.some((form) => form.values?.includes(value) ?? form.type === type)) return value
@@ -28,31 +28,38 @@ function parsed(text: string, forms: Form[]): unknown {
   return undefined
 }
 
-function takesText(text: string, forms: Form[]): boolean {
-  return forms.some((form) => form.values?.includes(text) ?? (!isScalar(form) && !isList(form) && form.takes(text)))
+function acceptsText(text: string, forms: Form[]): boolean {
+  return forms.some((form) => form.values?.includes(text) ?? (!isScalar(form) && !isList(form) && form.accepts(text)))
 }
 
-/** Text that the schema takes stays text. So does text that does not convert, so that the error shows what was sent. */
+/**
+ * Leaves the text unchanged if the schema accepts it as a string. Also leaves it if it cannot be converted, so that the
+ * validation error shows what was sent.
+ */
 function convertText(text: string, forms: Form[]): unknown {
-  const value = parsed(text, forms)
-  return value === undefined || takesText(text, forms) ? text : value
+  const value = toScalar(text, forms)
+  return value === undefined || acceptsText(text, forms) ? text : value
 }
 
+/** Converts all the values that were sent for one field to a single value or a list, whichever the field expects. */
 function convertField(texts: string[], forms: Form[]): unknown {
   const lists = forms.filter(isList)
   const converts = forms.some(
     (form) => isList(form) || isScalar(form) || form.values?.some((value) => typeof value !== 'string'),
   )
-  // `limit=` says nothing, and must not become 0.
-  const said = converts ? texts.filter((text) => text !== '' || takesText(text, forms)) : texts
-  const [first] = said
+  // An empty value such as `limit=` counts as missing. It must not become 0.
+  const present = converts ? texts.filter((text) => text !== '' || acceptsText(text, forms)) : texts
+  const [first] = present
   if (first === undefined) return undefined
-  if (lists.length === 0 && said.length > 1) return said.map((text) => convertText(text, forms))
-  if (lists.length === 0 || (said.length === 1 && (parsed(first, forms) !== undefined || takesText(first, forms)))) {
+  if (lists.length === 0 && present.length > 1) return present.map((text) => convertText(text, forms))
+  if (
+    lists.length === 0 ||
+    (present.length === 1 && (toScalar(first, forms) !== undefined || acceptsText(first, forms)))
+  ) {
     return convertText(first, forms)
   }
-  // In a tuple, an empty value keeps the place of those after it.
-  const items = (lists[0]?.type === 'tuple' ? texts : said).map((text, index) =>
+  // In a tuple, empty values are kept, so that the later values stay in their positions.
+  const items = (lists[0]?.type === 'tuple' ? texts : present).map((text, index) =>
     convertText(
       text,
       lists.flatMap((list) => list.at(index)),
@@ -61,30 +68,36 @@ function convertField(texts: string[], forms: Form[]): unknown {
   return lists[0]?.type === 'set' ? new Set(items) : items
 }
 
-/** How well one object of a union fits: by the names that it knows, and not at all if a literal field differs. */
-function fit(object: Form, texts: Texts): number {
-  let known = 0
+/**
+ * Scores how well the input matches one object of a union: the number of input names that the object declares, or 0 if
+ * the value of a literal or enum field does not match.
+ */
+function matchScore(object: Form, texts: Texts): number {
+  let declared = 0
   for (const name in texts) {
     if (!object.has(name)) continue
     const forms = object.at(name)
     const text = String(texts[name])
-    const listed = text !== '' && forms.length > 0 && forms.every(({ values }) => values)
-    if (listed && parsed(text, forms) === undefined && !takesText(text, forms)) return 0
-    known++
+    const isEnumerated = text !== '' && forms.length > 0 && forms.every(({ values }) => values)
+    if (isEnumerated && toScalar(text, forms) === undefined && !acceptsText(text, forms)) return 0
+    declared++
   }
-  return known
+  return declared
 }
 
-/** Makes a function that turns query, path or header text into the numbers, booleans and lists of `schema`. */
+/**
+ * Makes a function that converts query, path or header strings to the numbers, booleans and lists that `schema`
+ * expects.
+ */
 export function converterFor(schema: StandardSchemaV1): (texts: Texts) => Record<string, unknown> {
   let objects: Form[] | undefined
   return (texts) => {
     objects ??= formsOf(schema)
-    const fits = objects.map((object, _, all) => (all.length > 1 ? fit(object, texts) : 0))
+    const scores = objects.map((object, _, all) => (all.length > 1 ? matchScore(object, texts) : 0))
     const values: Record<string, unknown> = {}
     for (const name in texts) {
       if (name === '__proto__') continue
-      const ranks = objects.map((object, index) => (object.has(name) ? (fits[index] as number) : -1))
+      const ranks = objects.map((object, index) => (object.has(name) ? (scores[index] as number) : -1))
       const best = Math.max(...ranks)
       const forms = objects.flatMap((object, index) => (ranks[index] === best ? object.at(name) : []))
       const value = convertField([texts[name] ?? []].flat(), forms)

@@ -3,7 +3,7 @@ import type { FieldError } from '../errors/classes.ts'
 import { clip, scrub } from '../redaction/scrub.ts'
 import { isSecret } from '../redaction/secret-names.ts'
 
-/** More would only make the answer larger than the request. */
+/** The most errors that one response lists. Without a limit, a small request could cause a very large response. */
 export const MAX_ERRORS = 100
 
 type Issue = StandardSchemaV1.Issue & { code?: string; type?: string; keys?: string[] }
@@ -17,7 +17,9 @@ function valueAt(root: unknown, path: string[]): unknown {
   return value
 }
 
-/** A schema's issues as the client reads them: one per field, with the value that was sent unless it is a secret. */
+/**
+ * Converts a schema's issues to the `errors` of a 400 response. Each includes the rejected value unless it is secret.
+ */
 export function fieldErrors(
   part: FieldError['in'],
   issues: readonly Issue[],

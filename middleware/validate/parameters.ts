@@ -2,14 +2,14 @@ import type { StandardSchemaV1 } from '@standard-schema/spec'
 import { parametersOf } from '../events/http/paths.ts'
 import type { HttpRequest } from '../events/http/request.ts'
 
-/** The names of an object schema's fields, where its library shows them. */
+/** The field names of a zod or valibot object schema. Undefined for other schemas. */
 function namesIn(schema: StandardSchemaV1): string[] | undefined {
   const { shape, entries } = schema as { shape?: object; entries?: object }
   const fields = shape ?? entries
   return fields && Object.keys(fields)
 }
 
-/** The text of one part of a request. A header goes by the schema's spelling of its name. */
+/** The string values of a request's path, query or headers. Header names get the letter case that the schema uses. */
 export function textsOf(
   request: HttpRequest,
   part: string,
@@ -21,14 +21,14 @@ export function textsOf(
 }
 
 /**
- * Throws if a path schema requires a parameter that the route does not have. Any library can tell which it requires:
- * they are those that it misses in an empty object.
+ * Throws if a path schema requires a parameter that the route does not have. To work with any schema library, it finds
+ * the required parameters by validating an empty object and reading the issues.
  */
 export function checkParameters(schema: StandardSchemaV1, route: string): void {
-  // Behind a catch-all, a router may add parameters.
+  // On a catch-all route, a router may add further parameters.
   if (route === '$default' || route.endsWith('+}')) return
   const named = parametersOf(route)
-  // Running a schema costs a cold start more than reading it does.
+  // Try the field names first, because running the schema would add to the cold start.
   if (namesIn(schema)?.every((name) => named.includes(name))) return
   let result: ReturnType<StandardSchemaV1['~standard']['validate']>
   try {

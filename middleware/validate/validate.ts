@@ -11,7 +11,7 @@ import { fieldErrors, MAX_ERRORS } from './field-errors.ts'
 import { checkParameters, textsOf } from './parameters.ts'
 
 export interface ValidateOptions extends Schemas {
-  /** Default 1 MB. */
+  /** A larger body gets 413. For a compressed body, the limit applies to the decompressed size. Default 1 MB. */
   maxBodyBytes?: number
   /** How deeply a body's objects and arrays may nest. Default 32. */
   maxDepth?: number
@@ -24,7 +24,7 @@ type Input<S> = {
 }
 type Result<S> = S extends { response: infer R extends StandardSchemaV1 } ? StandardSchemaV1.InferInput<R> : unknown
 
-type Reading = { value: unknown } | { code: string; detail: string }
+type ReadResult = { value: unknown } | { code: string; detail: string }
 type Checked = { value: unknown } | { errors: FieldError[] }
 
 const inputState = (): object => ({})
@@ -32,7 +32,8 @@ const inputState = (): object => ({})
 const PARTS = ['path', 'query', 'headers', 'body'] as const
 
 /**
- * Checks the request against schemas, all parts at once, and puts the results in `event.input`.
+ * Validates the request's path, query, headers and body against schemas, and puts the typed values in `event.input`.
+ * All failures are reported in one 400 response.
  * @example validate({ path: z.object({ id: z.uuid() }), body: order, response: receipt })
  */
 export function validate<S extends ValidateOptions>(
@@ -50,7 +51,7 @@ export function validate<S extends ValidateOptions>(
     return schema ? [{ part, schema, convert: part === 'body' ? undefined : converterFor(schema) }] : []
   })
 
-  function readBody(body: RequestBody): Reading {
+  function readBody(body: RequestBody): ReadResult {
     body.limitTo(maxBodyBytes)
     if (body.size === 0) return { value: undefined }
     if (!body.mayBeJson) throw new UnsupportedMediaTypeError('Send the body as application/json.')
@@ -61,11 +62,11 @@ export function validate<S extends ValidateOptions>(
   function check(call: Call): Awaitable<object> {
     const { request: http, delivery } = call
     const results = parts.map(({ part, schema, convert }): Awaitable<Checked> => {
-      let reading: Reading
+      let reading: ReadResult
       if (convert) reading = { value: convert(http ? textsOf(http, part, schema) : {}) }
       else {
         reading = http ? readBody(http.body) : { value: delivery?.payload }
-        if ('value' in reading) reading = structureFault(reading.value, maxDepth, maxDepth) ?? reading
+        if ('value' in reading) reading = findStructureError(reading.value, maxDepth, maxDepth) ?? reading
       }
       if (!('value' in reading)) return { errors: [{ in: part, field: '', ...reading }] }
       const { value } = reading
@@ -87,7 +88,7 @@ export function validate<S extends ValidateOptions>(
         else input[part] = result.value
       }
       if (errors.length > 0) throw new ValidationError(errors.slice(0, MAX_ERRORS))
-      // A second `validate` on the chain adds to what the first found.
+      // If the chain has several `validate` middlewares, their results are merged into one `input`.
       return Object.assign(call.state(inputState), input)
     })
   }
@@ -114,7 +115,7 @@ export function validate<S extends ValidateOptions>(
   }
   return defineMiddleware(description, (call) =>
     andThen(check(call), (input) => ({
-      // A record's `input.body` stays, unless there is a schema for it.
+      // Under `consumer`, `input.body` already holds the record's payload. Keep it if there is no input schema.
       add: parts.length > 0 || !call.delivery?.message ? { input: input as Input<S> } : undefined,
       mapResult,
       inputChanged: () =>
@@ -123,13 +124,13 @@ export function validate<S extends ValidateOptions>(
   )
 }
 
-/** Finds nesting beyond the limit, and keys that would change an object's prototype when copied. */
-function structureFault(value: unknown, levelsLeft: number, maxDepth: number): Reading | undefined {
+/** Reports nesting beyond the limit, and `__proto__` keys, which would change an object's prototype when copied. */
+function findStructureError(value: unknown, levelsLeft: number, maxDepth: number): ReadResult | undefined {
   if (typeof value !== 'object' || value === null) return undefined
   if (levelsLeft < 1) return { code: 'too_deep', detail: `The body is nested more than ${maxDepth} levels deep.` }
   if (Object.hasOwn(value, '__proto__')) return { code: 'forbidden_key', detail: 'The key __proto__ is not allowed.' }
   for (const inner of Array.isArray(value) ? value : Object.values(value)) {
-    const fault = structureFault(inner, levelsLeft - 1, maxDepth)
+    const fault = findStructureError(inner, levelsLeft - 1, maxDepth)
     if (fault) return fault
   }
   return undefined

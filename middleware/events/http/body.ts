@@ -3,7 +3,7 @@ import { withSameNumbers } from '../json.ts'
 import { deflate, inflate } from './codings.ts'
 import type { HttpEvent, Values } from './event.ts'
 
-/** What Lambda would take uncompressed. */
+/** The default limit on a decompressed body: Lambda's own limit on a request. */
 const MAX_CONTENT_BYTES = 6 * 1024 * 1024
 
 /** The lower-case media type of a `Content-Type`, without parameters. */
@@ -17,7 +17,7 @@ export function isJsonType(mediaType: string): boolean {
 
 export type ParsedJson = { value: unknown } | { fault: string }
 
-/** A request body, decoded and parsed at most once however many middlewares ask. */
+/** A request body. It is decoded and parsed at most once, however many middlewares read it. */
 export class RequestBody {
   readonly mediaType: string
   /** In bytes, as the client sent it. */
@@ -27,54 +27,58 @@ export class RequestBody {
   readonly #event: HttpEvent
   readonly #raw: string
   readonly #encoding: 'base64' | 'utf8'
-  /** The `Content-Encoding`, if the bytes may still have it. */
+  /** The `Content-Encoding`, if the body may still be compressed. */
   readonly #coding: string | undefined
   #content: Buffer | undefined
-  #given: unknown
+  #eventBody: unknown
   #parsed: ParsedJson | undefined
 
   constructor(event: HttpEvent, headers: Values) {
     const { body } = event
     this.#event = event
-    this.#given = body
+    this.#eventBody = body
     this.mediaType = mediaTypeOf(headers['content-type'])
-    const early = body != null && typeof body !== 'string'
-    this.wasParsedEarlier = early
-    this.#raw = early ? stringifyOrEmpty(body) : (body ?? '')
-    this.#encoding = event.isBase64Encoded && !early ? 'base64' : 'utf8'
+    const parsedEarlier = body != null && typeof body !== 'string'
+    this.wasParsedEarlier = parsedEarlier
+    this.#raw = parsedEarlier ? stringifyOrEmpty(body) : (body ?? '')
+    this.#encoding = event.isBase64Encoded && !parsedEarlier ? 'base64' : 'utf8'
     this.size = Buffer.byteLength(this.#raw, this.#encoding)
     this.#coding = this.#encoding === 'base64' && this.size > 0 ? headers['content-encoding'] : undefined
-    if (early) this.#parsed = { value: body }
+    if (parsedEarlier) this.#parsed = { value: body }
   }
 
+  /** False if another middleware has replaced `event.body` since this object was made. */
   get isCurrent(): boolean {
-    return this.#given === this.#event.body
+    return this.#eventBody === this.#event.body
   }
 
-  /** Whether it claims to be JSON, claims nothing, or has been parsed already. */
+  /** Whether the content type is JSON or is missing, or the body has been parsed already. */
   get mayBeJson(): boolean {
-    return typeof this.#given === 'object' || this.mediaType === '' || isJsonType(this.mediaType)
+    return typeof this.#eventBody === 'object' || this.mediaType === '' || isJsonType(this.mediaType)
   }
 
-  /** As the client sent them. */
+  /** The bytes as the client sent them. */
   bytes(): Buffer {
     return Buffer.from(this.#raw, this.#encoding)
   }
 
-  /** Throws 413 if the body is longer than this once inflated, and 400 or 415 if it cannot be inflated. */
+  /**
+   * Throws a 413 error if the decompressed body is larger than `maxBytes`, and a 400 or 415 if it cannot be
+   * decompressed.
+   */
   limitTo(maxBytes: number = MAX_CONTENT_BYTES): void {
     if (this.#coding) this.#content ??= inflate(this.bytes(), this.#coding, maxBytes)
     const size = this.#content?.length ?? this.size
     if (size > maxBytes) throw new ContentTooLargeError(`The body has ${size} bytes. The limit is ${maxBytes}.`)
   }
 
-  /** The bytes without their `Content-Encoding`. Throws as `limitTo` does. */
+  /** The decompressed bytes. Throws the same errors as `limitTo`. */
   content(maxBytes?: number): Buffer {
     if (maxBytes !== undefined || (this.#coding && !this.#content)) this.limitTo(maxBytes)
     return this.#content ?? this.bytes()
   }
 
-  /** The text without a byte-order mark, or undefined if it is not UTF-8. Throws as `limitTo` does. */
+  /** The text without a byte-order mark, or undefined if it is not UTF-8. Throws the same errors as `limitTo`. */
   text(): string | undefined {
     if (this.#encoding === 'utf8') return this.#raw.startsWith('\uFEFF') ? this.#raw.slice(1) : this.#raw
     const content = this.content()
@@ -90,13 +94,13 @@ export class RequestBody {
     return this.#parsed
   }
 
-  /** For readers that pass over a body which is empty, of another type or malformed, rather than refuse it. */
+  /** The parsed JSON, or undefined if the body is empty, malformed or of another content type. */
   jsonIfAny(): { value: unknown } | undefined {
     const json = this.size > 0 && this.mayBeJson ? this.json() : undefined
     return json && 'value' in json ? json : undefined
   }
 
-  /** Replaces the JSON value with one that has other strings in it, here and in the event. */
+  /** Replaces the parsed body, here and in the event. `value` may differ from the original only in its strings. */
   setJson(value: unknown): void {
     const event = this.#event
     this.#parsed = { value }
@@ -105,7 +109,7 @@ export class RequestBody {
       const text = Buffer.from(withSameNumbers(this.text() as string, value))
       event.body = (this.#coding ? deflate(text, this.#coding) : text).toString(this.#encoding)
     }
-    this.#given = event.body
+    this.#eventBody = event.body
   }
 }
 
@@ -122,7 +126,7 @@ function parse(text: string | undefined): ParsedJson {
   try {
     return { value: JSON.parse(text) }
   } catch (error) {
-    // The parser's own message may quote the body, secrets included.
+    // Keep only the position, because the parser's message may quote the body, including secrets.
     const where = /line \d+ column \d+/.exec(String(error))
     return { fault: `The body is not valid JSON${where ? ` (${where[0]})` : ''}.` }
   }

@@ -1,6 +1,6 @@
 import { BadRequestError, ContentTooLargeError, UnsupportedMediaTypeError } from '../../errors/classes.ts'
 
-/** Loaded on first use: most functions never meet a compressed body. */
+/** Loads zlib on first use, because most functions never handle a compressed body. */
 export const zlib = (): typeof import('node:zlib') => process.getBuiltinModule('node:zlib')
 
 const GZIP = ['gunzipSync', 'gzipSync'] as const
@@ -13,7 +13,7 @@ const CODINGS = {
 
 type Coding = keyof typeof CODINGS
 
-/** Some clients put a charset in the header, which changes no byte. */
+/** `Content-Encoding` values that mean "not compressed". Some clients wrongly put a charset in this header. */
 const NO_CODING = /^(identity|utf-?8|)$/
 
 function methodsFor(header: string): (typeof CODINGS)[Coding] | undefined {
@@ -25,10 +25,12 @@ function methodsFor(header: string): (typeof CODINGS)[Coding] | undefined {
   })
 }
 
-/** Undoes a `Content-Encoding`, and stops as soon as the result is too long. */
+/**
+ * Decompresses a body according to its `Content-Encoding`. Stops and throws as soon as the output exceeds `maxBytes`.
+ */
 export function inflate(bytes: Buffer, header: string, maxBytes: number): Buffer {
   const [method] = methodsFor(header) ?? []
-  // A gateway that inflates a body leaves the header as it was.
+  // A gateway may have decompressed the body without removing the header, so check for gzip's magic byte.
   if (!method || (method === 'gunzipSync' && bytes[0] !== 0x1f)) return bytes
   try {
     return zlib()[method](bytes, { maxOutputLength: Math.ceil(maxBytes) })
@@ -40,7 +42,7 @@ export function inflate(bytes: Buffer, header: string, maxBytes: number): Buffer
   }
 }
 
-/** Applies a `Content-Encoding`, quickly rather than tightly. */
+/** Compresses bytes with the given `Content-Encoding`, favouring speed over size. */
 export function deflate(bytes: Buffer, header: string): Buffer {
   const [, method] = methodsFor(header) ?? []
   const params = { [zlib().constants.BROTLI_PARAM_QUALITY]: 4 }

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer'
 import { bytesOf, isStream, kindOf } from '../json.ts'
 import { isResponse, type Reply } from './response.ts'
 
-/** Past Lambda's limit there is no point in reading on: the response will be refused. */
+/** Lambda's response limit. Reading a stream stops here, because a larger response is rejected anyway. */
 const MAX_BYTES = 6 * 1024 * 1024
 const BINARY = { 'content-type': 'application/octet-stream' }
 
@@ -27,7 +27,8 @@ async function withBody(reply: Reply, stream: AsyncIterable<Uint8Array | string>
 }
 
 function fromFetch({ status, headers, body, url }: Response): Promise<Reply> {
-  // `fetch` inflates what it receives, but leaves the headers that describe the transfer.
+  // A `Response` with a URL came from `fetch`, which decompresses the body but keeps the original transfer headers.
+  // Drop them.
   const stale = url
     ? /^(set-cookie|content-(encoding|length)|transfer-encoding|connection|keep-alive)$/
     : /^set-cookie$/
@@ -35,14 +36,14 @@ function fromFetch({ status, headers, body, url }: Response): Promise<Reply> {
   return withBody({ statusCode: status, headers: kept, cookies: headers.getSetCookie() }, body)
 }
 
-/** Whether a result is, or has for its body, a stream that someone else must read. */
+/** Whether the result, or the body of a response, is a stream that has not been read. */
 export function isStreamed(result: unknown): boolean {
   return isStream(isResponse(result) ? result.body : result)
 }
 
 /**
- * The reply for a result that is content rather than data: bytes, a `Response`, a `Blob` or, if `readStreams`, a stream.
- * Undefined for any other result.
+ * Converts a result that must not be sent as JSON to a reply: bytes, a `Response`, a `Blob` or, if `readStreams` is
+ * set, a stream. Undefined for any other result.
  */
 export function contentReply(result: unknown, readStreams: boolean): Reply | Promise<Reply> | undefined {
   if (typeof result !== 'object' || result === null) return undefined

@@ -1,7 +1,7 @@
 export type Values = Record<string, string | undefined>
 export type MultiValues = Record<string, string[] | undefined>
 
-/** An HTTP event of any of the supported formats. Read it through `input`, or through the helpers that take it. */
+/** An HTTP event in any supported format. Read it through `event.input` (from `validate`) or `requestOf(event)`. */
 export interface HttpEvent {
   version?: string
   headers?: Values | null

@@ -2,7 +2,7 @@ import { titleOf } from '../../errors/classes.ts'
 import type { HttpRequest } from './request.ts'
 import { type HttpResponse, isResponse, type Reply } from './response.ts'
 
-// Line breaks would end the header, and gateways refuse or mangle what is not ASCII.
+// A line break would end the header, and gateways reject or corrupt characters that are not ASCII.
 const UNSAFE_IN_HEADER = /[^\t\x20-\x7e]+/g
 
 function headerText(value: unknown): string {
@@ -12,13 +12,16 @@ function headerText(value: unknown): string {
     : text.replace(UNSAFE_IN_HEADER, (part) => encodeURIComponent(part.toWellFormed()))
 }
 
-/** A single-value load balancer takes one value a name, but counts each capitalisation as another name. */
-function spelling(name: string, index: number): string {
+/**
+ * The `index`th capitalisation of a header name. A load balancer without multi-value headers allows one value for each
+ * name, but treats each capitalisation as a different name. That is the only way to send several cookies.
+ */
+function capitalisation(name: string, index: number): string {
   let bit = 0
   return name.replace(/[a-z]/g, (letter) => ((index >> bit++) & 1 ? letter.toUpperCase() : letter))
 }
 
-/** A streamed response with `extra` headers. A bare stream has no place for them. */
+/** Adds `extra` headers to a streamed response. A bare stream cannot carry headers, and is returned unchanged. */
 export function withHeaders(result: unknown, extra: HttpResponse['headers']): unknown {
   if (!isResponse(result)) return result
   const added = Object.entries(extra).map(([name, value]) => [name, headerText(value)])
@@ -26,14 +29,15 @@ export function withHeaders(result: unknown, extra: HttpResponse['headers']): un
 }
 
 /**
- * The response, with `extra` headers, in the form that the request's service expects. Safe to repeat.
- * @param bodiless as the answer to HEAD
+ * Adds `extra` headers, and converts the response to the format that the calling service expects. Calling it again on
+ * its own output changes nothing.
+ * @param omitBody leave the body out, as for a HEAD request
  */
 export function formatResponse(
   reply: HttpResponse,
   extra: HttpResponse['headers'],
   { format }: HttpRequest,
-  bodiless: boolean,
+  omitBody: boolean,
 ): Reply {
   const fields = new Map<string, { key: string; name: string; values: string[] }>()
   const add = (name: string, value: unknown): void => {
@@ -53,21 +57,21 @@ export function formatResponse(
     add(name, extra[name])
   }
 
-  if (bodiless && reply.body && !fields.has('content-length')) {
+  if (omitBody && reply.body && !fields.has('content-length')) {
     add('content-length', Buffer.byteLength(reply.body, reply.isBase64Encoded ? 'base64' : 'utf8'))
   }
 
   const { statusCode } = reply
   const headers: Record<string, string> = {}
   const multiValueHeaders: Record<string, string[]> = {}
-  const response: Reply & { statusDescription?: string } = { statusCode, headers, body: bodiless ? '' : reply.body }
+  const response: Reply & { statusDescription?: string } = { statusCode, headers, body: omitBody ? '' : reply.body }
   for (const { key, name, values } of fields.values()) {
     if (format === 'alb-multi' || (format === 'v1' && (values.length > 1 || key === 'set-cookie'))) {
       multiValueHeaders[name] = values
       response.multiValueHeaders = multiValueHeaders
     } else if (key !== 'set-cookie') headers[name] = values.join(', ')
     else if (format === 'v2') response.cookies = values
-    else for (const [index, cookie] of values.entries()) headers[spelling(key, index)] = cookie
+    else for (const [index, cookie] of values.entries()) headers[capitalisation(key, index)] = cookie
   }
   if (reply.isBase64Encoded || format !== 'v2') response.isBase64Encoded = Boolean(reply.isBase64Encoded)
   if (format.startsWith('alb'))

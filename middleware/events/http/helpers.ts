@@ -13,22 +13,22 @@ export function httpOf(event: HttpEvent): HttpRequest {
 /** A request in one shape, whichever service delivered it. */
 export interface RequestView {
   method: string
-  /** Without the stage. */
+  /** The path, without the stage prefix. */
   path: string
   /** Names are in lower case. */
   headers: Record<string, string | undefined>
   /** The body's media type, in lower case and without parameters. */
   mediaType: string
-  /** As the client sent them. */
+  /** The body exactly as the client sent it. */
   bytes(): Uint8Array
-  /** The bytes without their `Content-Encoding`. Throws 413 beyond `maxBytes`, by default 6 MB. */
+  /** The body, decompressed if it has a `Content-Encoding`. Throws a 413 error above `maxBytes`, by default 6 MB. */
   content(maxBytes?: number): Uint8Array
-  /** Whether the path fits a template such as `/orders/{id}`. */
+  /** Whether the path matches a template such as `/orders/{id}`. */
   fits(template: string): boolean
 }
 
 /**
- * Reads what `validate` does not cover, such as a body that is not JSON.
+ * Gives access to the parts of a request that `validate` does not cover, such as a body that is not JSON.
  * @example const file = requestOf(event).bytes()
  */
 export function requestOf(event: HttpEvent): RequestView {
@@ -46,7 +46,7 @@ export function requestOf(event: HttpEvent): RequestView {
 }
 
 /**
- * 201, with a `Location` that works from the client's side of a stage.
+ * A 201 response. Its `Location` is `path` with the API's stage or base path in front.
  * @example return created(event, `/orders/${order.id}`, order)
  */
 export function created<T>(event: HttpEvent, path: string, body: T): Reply<T> {
@@ -54,7 +54,7 @@ export function created<T>(event: HttpEvent, path: string, body: T): Reply<T> {
 }
 
 /**
- * 200, with a `Link` to the same request at `cursor` if there is one.
+ * A 200 response for one page of a list. If there is a `cursor`, a `Link` header points to the next page.
  * @example return page(event, orders, nextCursor)
  */
 export function page<T>(

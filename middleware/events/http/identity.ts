@@ -20,17 +20,22 @@ interface Authorizer extends Claims {
 export function gatewayClaims({ event }: HttpRequest): Claims | undefined {
   const context = event.requestContext
   const authorizer = context?.authorizer as Authorizer | null | undefined
-  // A REST API passes on a Lambda authorizer's context as text, under any names that it has.
+  // Accept only objects. A REST API puts a Lambda authorizer's context fields directly in `authorizer`, as strings, and
+  // one of them could be called `jwt` or `claims`.
   const part = (name: string): Claims | undefined =>
     (typeof authorizer?.[name] === 'object' && (authorizer[name] as Claims)) || undefined
   if (part('jwt')) return { scope: authorizer?.jwt?.scopes ?? undefined, ...authorizer?.jwt?.claims }
   if (authorizer) return part('claims') ?? part('lambda') ?? part('iam') ?? authorizer
-  // The console's test button skips the authorizer, and names the console's user instead.
+  // The test button in the AWS console skips the authorizer and passes the console user's ARN. That user is not a
+  // caller.
   const userArn = context?.stage === 'test-invoke-stage' ? undefined : context?.identity?.userArn
   return userArn ? { userArn } : undefined
 }
 
-/** Gateways turn a list into text: `[a b]` on an HTTP API, `a,b` on a REST API, JSON from many Lambda authorizers. */
+/**
+ * Parses a list claim that has been flattened to a string: `[a b]` by an HTTP API, `a,b` by a REST API, or JSON by many
+ * Lambda authorizers.
+ */
 function listOf(claim: unknown, separator: RegExp): string[] {
   if (Array.isArray(claim)) return claim.filter((item) => typeof item === 'string')
   if (typeof claim !== 'string') return []
@@ -45,7 +50,10 @@ function listOf(claim: unknown, separator: RegExp): string[] {
   return claim.slice(1, -1).split(/,? +/).filter(Boolean)
 }
 
-/** The unverified claims of each JWT in the request. The one that the gateway verified is among them. */
+/**
+ * The unverified claims of every JWT in the request's headers and query. Any of them may be the token that the gateway
+ * verified.
+ */
 function tokensIn({ headers, query }: HttpRequest): Claims[] {
   const text = [...Object.values(headers), ...Object.values(query).flat()].join(' ')
   // `{"` is `ey` in base64.
@@ -54,22 +62,25 @@ function tokensIn({ headers, query }: HttpRequest): Claims[] {
 }
 
 /**
- * A list claim, without the names that only its flattening made: `[Printer admin]` may have been one group.
- * A token with the same list knows which. It may not be the verified one, so it can take names away but add none.
+ * Reads a list claim, and drops the false entries that come from splitting its flattened form: `[Printer admin]` may
+ * have been one group. A token in the request has the original list. That token may not be the verified one, so it is
+ * used only to remove entries, never to add any.
  */
-function trueList(claims: Claims, name: string, separator: RegExp, tokens: () => Claims[]): string[] {
+function readListClaim(claims: Claims, name: string, separator: RegExp, tokens: () => Claims[]): string[] {
   const flat = claims[name]
   let names = listOf(flat, separator)
   if (typeof flat !== 'string' || names[0] === flat) return names
   for (const { [name]: list } of tokens()) {
     if (!Array.isArray(list)) continue
-    const isSame = [' ', ',', ', '].some((glue) => flat === list.join(glue) || flat === `[${list.join(glue)}]`)
+    const isSame = [' ', ',', ', '].some(
+      (delimiter) => flat === list.join(delimiter) || flat === `[${list.join(delimiter)}]`,
+    )
     if (isSame) names = names.filter((candidate) => list.includes(candidate))
   }
   return names
 }
 
-/** The caller that verified claims describe, if they name one. */
+/** Builds the caller from verified claims. Undefined if the claims have no caller id. */
 export function callerFrom(
   claims: Claims | undefined,
   request: HttpRequest | undefined,
@@ -84,8 +95,8 @@ export function callerFrom(
   }
   return {
     id: String(id),
-    scopes: trueList(claims, claims.scope == null ? 'scp' : 'scope', / +/, tokens),
-    roles: trueList(claims, rolesClaim, /, */, tokens),
+    scopes: readListClaim(claims, claims.scope == null ? 'scp' : 'scope', / +/, tokens),
+    roles: readListClaim(claims, rolesClaim, /, */, tokens),
     claims,
   }
 }

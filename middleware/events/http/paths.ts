@@ -6,7 +6,7 @@ export function decode(text: string): string {
   }
 }
 
-/** A decoded path as it stands in a URL. */
+/** Percent-encodes a decoded path for use in a URL. */
 export function encodePath(path: string): string {
   return encodeURI(path.toWellFormed()).replace(/[?#]/g, encodeURIComponent)
 }
@@ -16,7 +16,10 @@ export function parametersOf(route: string): string[] {
   return route.match(/(?<=\{)\w+/g) ?? []
 }
 
-/** The values of a template's parameters, as they stand in it, if `path` fits a template such as `/orders/{id}`. */
+/**
+ * Matches `path` against a template such as `/orders/{id}`. Returns the parameters' values, not decoded, or undefined
+ * if the path does not match.
+ */
 export function matchPath(template: string, path: string): Record<string, string> | undefined {
   const given = path.split('/')
   const wanted = template.split('/')

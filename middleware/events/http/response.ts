@@ -22,7 +22,7 @@ export interface HttpResponse extends Reply<string> {
 
 const RESPONSE_KEYS = /^(statusCode|statusDescription|headers|multiValueHeaders|cookies|body|isBase64Encoded)$/
 
-/** Whether a result is a response rather than data. `strict` takes an object with further keys for data. */
+/** Whether a result is a response rather than data. With `strict`, an object that has any other key counts as data. */
 export function isResponse(result: unknown, strict = false): result is Reply {
   if (typeof result !== 'object' || result === null) return false
   const { statusCode } = result as Reply
@@ -43,7 +43,7 @@ export function getHeader({ headers, multiValueHeaders }: Reply, name: string): 
   return multi && multiValueHeaders?.[multi]?.join(', ')
 }
 
-/** Sets a header in place of any other spelling of its name; without a value, removes it. */
+/** Sets a header, replacing it in any letter case. Without a value, removes the header. */
 export function setHeader(response: HttpResponse, name: string, value?: string | number | boolean): void {
   for (const headers of [response.headers, response.multiValueHeaders]) {
     const key = keyOf(headers, name.toLowerCase())
@@ -71,7 +71,7 @@ export function dataOf(reply: Reply): { data: unknown } | undefined {
   }
 }
 
-/** The reply with other data as its JSON body. */
+/** A copy of the reply with `data` as its JSON body. */
 export function withData(reply: Reply, data: unknown): HttpResponse {
   const body = toJson(data)
   const response: HttpResponse = { ...reply, headers: { ...reply.headers }, body: body ?? '' }
@@ -79,7 +79,9 @@ export function withData(reply: Reply, data: unknown): HttpResponse {
   return response
 }
 
-/** Any result as a response of our own, so that a constant which the handler returns each time is never changed. */
+/**
+ * Converts any result to a response. It always makes a copy, because the handler may return the same object every time.
+ */
 export function toResponse(result: unknown, strict: boolean): HttpResponse {
   if (!isResponse(result, strict)) return withData({ statusCode: result === undefined ? 204 : 200 }, result)
   const reply = result.multiValueHeaders ? { ...result, multiValueHeaders: { ...result.multiValueHeaders } } : result
@@ -90,10 +92,13 @@ export function toResponse(result: unknown, strict: boolean): HttpResponse {
   return { ...reply, headers: { ...reply.headers }, body: bytes.toString('base64'), isBase64Encoded: true }
 }
 
-/** Refuses a response that Lambda or the load balancer would, while we can still say why. */
+/**
+ * Throws if the response is too large for Lambda or the load balancer, which would reject it without a useful error.
+ */
 export function checkSize(response: HttpResponse, request: HttpRequest | undefined): void {
   const megabytes = request?.format.startsWith('alb') ? 1 : 6
-  // Room is left for the headers that join at the end. JSON spends at most 6 bytes on a character.
+  // Leave room for the headers that are added last. A character takes at most 6 bytes in JSON, so a short body need not
+  // be measured.
   const limit = megabytes * 1024 * 1024 - 1024
   if (response.body.length * 6 < limit - 65_536) return
   const size = Buffer.byteLength(JSON.stringify(response))
