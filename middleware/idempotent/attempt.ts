@@ -10,24 +10,41 @@ export const IDEMPOTENCY_ACCESS: TableAccess[] = [
   { actions: ['GetItem', 'PutItem', 'DeleteItem'], keys: ['idempotency#*'] },
 ]
 
-/** What an earlier attempt left. `result` is missing while it is in flight, or if it could not be kept. */
+/** What an earlier attempt stored. `result` is missing while it is in progress, or if its response was too large. */
 export interface EarlierAttempt {
   samePayload: boolean
   done: boolean
   result?: { response: unknown }
-  /** Its key was made without regard to the caller's tenant. */
-  anyTenant?: boolean
 }
 
-export interface Lifetimes {
+/**
+ * An attempt's id starts with a prefix that says which tenants were part of its key. The oldest records have none: their
+ * keys held no tenant at all.
+ */
+export const ID_PREFIX = {
+  /** The token's tenant claims, `scope`, and a `call.tenant` that a middleware set. */
+  withTenant: 't-',
+  /** Those, and Lambda's `context.tenantId`. */
+  withLambdaTenant: 't-l-',
+} as const
+
+/** A key under which an older release would have stored the same request. It is read, but never written. */
+export interface FormerKey {
+  key: string
+  /** A record whose id has this prefix is newer. It belongs to a request that really has no such tenant. */
+  unlessPrefix: string
+}
+
+export interface AttemptOptions {
+  key: string
+  formerKeys: readonly FormerKey[]
+  /** The payload's fingerprint, followed by any other that a stored record may have for the same payload. */
+  fingerprints: readonly string[]
   recordMs: number
   lockMs: number
 }
 
-/** Starts the id of each attempt whose key holds the caller's tenant, if there is one. Format 1 has bare ids too. */
-const TENANT_AWARE = 't-'
-
-function inFlightError(): ConflictError {
+export function inProgressError(): ConflictError {
   return new ConflictError('A request with this idempotency key is in progress. Try again shortly.', {
     headers: { 'retry-after': '1' },
   })
@@ -37,71 +54,85 @@ export function reusedKeyError(): UnprocessableContentError {
   return new UnprocessableContentError('This idempotency key was used for a different request.')
 }
 
-/** Throws unless the earlier attempt was for the same thing, and is done. */
-export function checkRepeats({ samePayload, done }: EarlierAttempt): void {
+/** Throws unless the earlier attempt had the same payload and has finished. */
+export function checkReplayable({ samePayload, done }: EarlierAttempt): void {
   if (!samePayload) throw reusedKeyError()
-  if (!done) throw inFlightError()
+  if (!done) throw inProgressError()
 }
+
+const recordKey = (key: string): Key => ({ pk: `idempotency#${key}`, sk: 'record' })
 
 /** One attempt at one idempotency key. */
 export class Attempt {
   readonly #store: KeyValueStore
   readonly #key: Key
-  readonly #fingerprints: readonly string[]
-  readonly #lifetimes: Lifetimes
-  readonly #id: string = TENANT_AWARE + randomUUID()
+  readonly #options: AttemptOptions
+  readonly #id: string = ID_PREFIX.withLambdaTenant + randomUUID()
 
-  /** @param fingerprints the payload's, followed by any other that a stored record may have for it */
-  constructor(store: KeyValueStore, key: string, fingerprints: readonly string[], lifetimes: Lifetimes) {
+  constructor(store: KeyValueStore, options: AttemptOptions) {
     this.#store = store
-    this.#key = { pk: `idempotency#${key}`, sk: 'record' }
-    this.#fingerprints = fingerprints
-    this.#lifetimes = lifetimes
+    this.#key = recordKey(options.key)
+    this.#options = options
   }
 
-  #claim(done: boolean, lastsMs: number): Claim {
-    return {
-      fingerprint: this.#fingerprints[0],
-      attempt: this.#id,
-      expiresAt: epochSeconds(Date.now() + lastsMs),
-      done,
-    }
+  #claim(done: boolean): Claim {
+    const { fingerprints, recordMs, lockMs } = this.#options
+    const expiresAt = epochSeconds(Date.now() + (done ? recordMs : lockMs))
+    return { fingerprint: fingerprints[0], attempt: this.#id, expiresAt, done }
   }
 
-  /** The record of a finished attempt, with its result if that can be kept. */
+  /** The record of a finished attempt, with its response if that is small enough to keep. */
   record(result: { response: unknown } | undefined): Claim {
-    return { ...this.#claim(true, this.#lifetimes.recordMs), response: result && pack(result.response) }
+    return { ...this.#claim(true), response: result && pack(result.response) }
   }
 
   /** Stores the record as part of the commit, which fails if another attempt holds the key. */
   saveIn(transaction: RunningTransaction, record: Claim): void {
-    transaction.claim(this.#key, record, { onFailure: inFlightError })
+    transaction.claim(this.#key, record, { onFailure: inProgressError })
+  }
+
+  /** Whether the transaction now holds the key. Undefined on a database that holds no locks. */
+  reserveIn(transaction: RunningTransaction): Promise<boolean> | undefined {
+    return transaction.reserve(this.#key, this.#claim(false))
   }
 
   async save(record: Claim): Promise<void> {
-    if (!(await this.#store.claim(this.#key, record))) throw inFlightError()
+    if (!(await this.#store.claim(this.#key, record))) throw inProgressError()
   }
 
-  /** Takes the key for a while, or tells what holds it. */
+  /** Takes the key until the function's timeout, or returns the attempt that holds it. */
   async lock(): Promise<EarlierAttempt | undefined> {
-    if (await this.#store.claim(this.#key, this.#claim(false, this.#lifetimes.lockMs))) return undefined
-    // If it has gone since, its holder has only just failed.
-    return (await this.earlier()) ?? { samePayload: true, done: false }
+    const former = await this.#loadFormer()
+    if (former || (await this.#store.claim(this.#key, this.#claim(false)))) return former
+    // If the record has gone since, the attempt that held the key has only just failed.
+    return (await this.#load(this.#key)) ?? { samePayload: true, done: false }
   }
 
-  /** Frees this attempt's own lock. A finished record stays, even if we never heard that it was stored. */
+  /** Frees this attempt's own lock. A finished record stays, even if the reply to its write was lost. */
   release(): Promise<void> {
     return this.#store.release(this.#key, this.#id)
   }
 
   async earlier(): Promise<EarlierAttempt | undefined> {
-    const record = await this.#store.load(this.#key)
+    const [former, own] = await Promise.all([this.#loadFormer(), this.#load(this.#key)])
+    return own ?? former
+  }
+
+  /** An older release's record must still replay, or a retry across the upgrade would write twice. */
+  async #loadFormer(): Promise<EarlierAttempt | undefined> {
+    const loads = this.#options.formerKeys.map(({ key, unlessPrefix }) => this.#load(recordKey(key), unlessPrefix))
+    // A record for another payload may be another tenant's.
+    return (await Promise.all(loads)).find((earlier) => earlier?.samePayload)
+  }
+
+  async #load(key: Key, unlessPrefix?: string): Promise<EarlierAttempt | undefined> {
+    const record = await this.#store.load(key)
     if (!record || record.expiresAt <= Date.now() / 1000) return undefined
+    if (unlessPrefix && String(record.attempt).startsWith(unlessPrefix)) return undefined
     return {
-      samePayload: this.#fingerprints.includes(record.fingerprint as string),
+      samePayload: this.#options.fingerprints.includes(record.fingerprint as string),
       done: record.done === true,
       result: record.response === undefined ? undefined : { response: unpack(record.response) },
-      anyTenant: !String(record.attempt).startsWith(TENANT_AWARE),
     }
   }
 }

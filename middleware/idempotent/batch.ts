@@ -3,7 +3,7 @@ import type { Call } from '../core/call.ts'
 import type { Delivery } from '../events/delivery.ts'
 import type { Message } from '../events/source.ts'
 import { inTransaction } from '../transactional/transaction.ts'
-import { type Attempt, checkRepeats } from './attempt.ts'
+import { type Attempt, checkReplayable } from './attempt.ts'
 import { logFailures, timedOut } from './cleanup.ts'
 
 export interface Claimed {
@@ -27,7 +27,7 @@ export async function oncePerMessage(call: Call, batch: Delivery, distinct: Clai
   try {
     for (const lock of locks) {
       if (lock.status === 'rejected') throw lock.reason
-      if (lock.value) checkRepeats(lock.value)
+      if (lock.value) checkReplayable(lock.value)
     }
     if (fresh.length < batch.messages.length) {
       call.delivery = batch.only(fresh.map(({ message }) => message))
@@ -43,7 +43,7 @@ export async function oncePerMessage(call: Call, batch: Delivery, distinct: Clai
     return { answer: batch.answer([]) }
   }
 
-  /** Those whose outcome has yet to be stored. */
+  /** The records whose outcome has not been stored yet. */
   let open = fresh
   let committed: Claimed[] = []
   let done: Set<Claimed> | undefined
@@ -53,7 +53,7 @@ export async function oncePerMessage(call: Call, batch: Delivery, distinct: Clai
     if (!failed)
       call.log('warn', "The handler's result does not tell which records are done, so none is recorded as done")
     const failedIds = new Set(failed?.map(({ identity }) => identity))
-    // One that a middleware further in has taken out of the batch was not handled here.
+    // A record that an inner middleware has removed from the batch was not handled here.
     const handled = new Set(delivery.messages.map(({ identity }) => identity))
     const isDone = ({ message: { identity } }: Claimed): boolean => handled.has(identity) && !failedIds.has(identity)
     return new Set(failed ? fresh.filter(isDone) : [])
@@ -79,7 +79,7 @@ export async function oncePerMessage(call: Call, batch: Delivery, distinct: Clai
   return {
     beforeCommit(transaction) {
       done = doneNow()
-      // Those that do not fit, beside what other middlewares may add, are saved right after the commit.
+      // One write is left for other middlewares. Records that do not fit in the commit are saved right after it.
       committed = [...done].slice(0, Math.max(0, transaction.maxSize - 1 - transaction.size))
       for (const { attempt } of committed) attempt.saveIn(transaction, attempt.record(DONE))
     },

@@ -1,6 +1,6 @@
 import type { Call } from '../core/call.ts'
 
-/** Does what is left once the work has succeeded or failed. Its own failure must not change that answer. */
+/** Waits for the writes that follow the handler. If one fails it is only logged, because the answer must not change. */
 export async function logFailures(call: Call, what: 'saved' | 'released', steps: Promise<void>[]): Promise<void> {
   for (const step of await Promise.allSettled(steps)) {
     if (step.status === 'rejected')

@@ -6,7 +6,7 @@ import { canonicalJson, digest } from '../stores/digest.ts'
 export const fingerprintOf = (payload: unknown): string => digest(canonicalJson(payload))
 
 /** The body as format 1 compares it: JSON by its value, with numbers as they parse, and all else by its bytes. */
-function plainly(body: RequestBody): unknown[] {
+function basicForm(body: RequestBody): unknown[] {
   const json = body.jsonIfAny()
   try {
     if (json) return [body.mediaType, canonicalJson(json.value)]
@@ -16,8 +16,8 @@ function plainly(body: RequestBody): unknown[] {
   return [digest(body.bytes())]
 }
 
-/** For a body that the plain way gets wrong: it takes equal forms for different, and different long ids for equal. */
-function closely({ body, headers }: HttpRequest): unknown[] | undefined {
+/** For a body that `basicForm` gets wrong: it tells equal forms and uploads apart, and confuses ids of 16 digits or more. */
+function normalizedForm({ body, headers }: HttpRequest): unknown[] | undefined {
   if (body.mediaType.startsWith('multipart/')) {
     // A client picks a new boundary for each request.
     const boundary = /;\s*boundary="?([^";]+)/i.exec(headers['content-type'] ?? '')?.[1]?.trim()
@@ -44,7 +44,7 @@ function closely({ body, headers }: HttpRequest): unknown[] | undefined {
 /** What must be equal for two requests to be the same, as `Attempt` takes it. */
 export function requestFingerprints(request: HttpRequest): string[] {
   const { path, query, body } = request
-  const plain = fingerprintOf([path, query, ...plainly(body)])
-  const close = closely(request)
-  return close ? [fingerprintOf([path, query, body.mediaType, close]), plain] : [plain]
+  const basic = fingerprintOf([path, query, ...basicForm(body)])
+  const normalized = normalizedForm(request)
+  return normalized ? [fingerprintOf([path, query, body.mediaType, normalized]), basic] : [basic]
 }

@@ -1,16 +1,13 @@
 import type { Started } from '../core/advice.ts'
-import { andThen } from '../core/awaitable.ts'
 import type { Call } from '../core/call.ts'
 import { defineMiddleware, type Middleware } from '../core/define.ts'
 import type { Description } from '../core/description.ts'
 import { OuterHeaders } from '../core/middy/outer-headers.ts'
-import { ValidationError } from '../errors/classes.ts'
 import { positive } from '../errors/options.ts'
 import type { Delivery } from '../events/delivery.ts'
 import type { HttpEvent } from '../events/http/event.ts'
 import type { HttpRequest } from '../events/http/request.ts'
-import { callerIdentity, type Scope, scopeOf, tenantClaims } from '../stores/caller-key.ts'
-import { canonicalJson, digest } from '../stores/digest.ts'
+import type { Scope } from '../stores/caller-key.ts'
 import type { KeyValueStore } from '../stores/key-value.ts'
 import { databaseOf, isTable, keyValueOf } from '../stores/ports.ts'
 import type { Store } from '../stores/store.ts'
@@ -18,6 +15,7 @@ import { checkSharedCommit } from '../transactional/shared-commit.ts'
 import { Attempt, IDEMPOTENCY_ACCESS, reusedKeyError } from './attempt.ts'
 import { type Claimed, oncePerMessage } from './batch.ts'
 import { fingerprintOf, requestFingerprints } from './fingerprint.ts'
+import { bodyKey, headerKey, storedKeys } from './keys.ts'
 import { once } from './single.ts'
 
 declare module '../core/advice.ts' {
@@ -32,10 +30,10 @@ export interface IdempotentOptions<TPayload = unknown, TEvent = HttpEvent> {
   /** How long a key is remembered. Default: a day. */
   ttlSeconds?: number
   /**
-   * The key of a message or direct invocation, from its payload. Default: the record's own id, or a direct payload's
-   * `idempotencyKey`. HTTP requests use `Idempotency-Key`.
+   * Finds the key in the payload of a message, a direct invocation, or a request without `Idempotency-Key`, such as a
+   * webhook's. Default: the record's own id, or a direct payload's `idempotencyKey`.
    */
-  key?: (payload: TPayload) => string | undefined
+  key?: (payload: TPayload) => string | number | bigint | undefined
   /** Claims, or a function of the event, that keep keys apart, besides the caller and the usual tenant claims. */
   scope?: Scope<TEvent>
 }
@@ -44,6 +42,9 @@ type PayloadIn<TEvent> = TEvent extends { input: { body: infer TPayload } } ? TP
 
 /** For a context that does not say when the function will stop. */
 const DEFAULT_LOCK_MS = 60_000
+
+/** The fingerprint for a key from a webhook's body. Providers change other fields, such as a timestamp, when they retry. */
+const ANY_PAYLOAD = 'any'
 
 const DESCRIPTION: Description = {
   name: 'idempotent',
@@ -66,31 +67,33 @@ export function idempotent<TPayload = never, TEvent = HttpEvent>(
 ): Middleware<unknown, unknown, TEvent> {
   const { store, ttlSeconds = 86_400, key, scope } = options as IdempotentOptions<unknown, unknown>
   const records = keyValueOf('idempotent', store)
+  const commitsTo = databaseOf(store)
   positive('idempotent: ttlSeconds', ttlSeconds)
   const outerHeaders = new OuterHeaders()
 
-  function attemptAt(call: Call, name: unknown, fingerprints: string[], tenant: unknown[]): Attempt {
-    const owner = [callerIdentity(call), call.request?.method, call.handler?.route ?? call.operation]
-    if (tenant.length > 0) owner.push(canonicalJson(tenant))
-    // A lock outlives its function and no more, so a crash holds up a retry only for that long.
-    const lockMs = Number.isFinite(call.timeLeftMs) ? call.timeLeftMs : DEFAULT_LOCK_MS
-    const recordMs = Math.max(ttlSeconds, ...call.middlewares.map((other) => other.redeliversForSeconds ?? 0)) * 1000
-    return new Attempt(records, digest(JSON.stringify([owner, name])), fingerprints, { recordMs, lockMs })
+  function attemptAt(call: Call, name: unknown, fingerprints: string[]): Attempt {
+    const { key: stored, formerKeys } = storedKeys(call, name, scope)
+    const middlewares = [...call.middlewares, ...(call.handler?.middlewares ?? [])]
+    return new Attempt(records, {
+      key: stored,
+      // No release stored records under other keys in a SQL database.
+      formerKeys: commitsTo?.engine === 'sql' ? [] : formerKeys,
+      fingerprints,
+      recordMs: Math.max(ttlSeconds, ...middlewares.map((other) => other.redeliversForSeconds ?? 0)) * 1000,
+      // A lock lasts until the function's timeout, so a crash holds up a retry only for that long.
+      lockMs: Number.isFinite(call.timeLeftMs) ? call.timeLeftMs : DEFAULT_LOCK_MS,
+    })
   }
 
   function forRequest(call: Call, request: HttpRequest): Started {
-    const name = headerKey(request)
-    if (name === undefined) return undefined
-    const fingerprints = requestFingerprints(request)
-    const tenant = [...tenantClaims(call), ...scopeOf(call, scope)]
-    const own = attemptAt(call, name, fingerprints, tenant)
-    const chosen = tenant.length > 0 ? unlessStored(own, attemptAt(call, name, fingerprints, [])) : own
-    return andThen(chosen, (attempt) => once(call, attempt, outerHeaders))
+    const header = headerKey(request)
+    if (header !== undefined) return once(call, attemptAt(call, header, requestFingerprints(request)), outerHeaders)
+    const name = key && bodyKey(call, request, key)
+    return name && once(call, attemptAt(call, name, [ANY_PAYLOAD]), outerHeaders)
   }
 
   function forDelivery(call: Call, delivery: Delivery): Started {
-    const at = (name: unknown, payload: unknown): Attempt =>
-      attemptAt(call, name, [fingerprintOf(payload)], scopeOf(call, scope))
+    const at = (name: unknown, payload: unknown): Attempt => attemptAt(call, name, [fingerprintOf(payload)])
     // `key` gets what `validate` does: an SQS batch record by record, and any other batch whole.
     if (delivery.isBatch && (!key || Array.isArray(delivery.payload))) {
       const distinct = new Map<unknown, Claimed>()
@@ -112,7 +115,6 @@ export function idempotent<TPayload = never, TEvent = HttpEvent>(
     return undefined
   }
 
-  const commitsTo = databaseOf(store)
   const description: Description = {
     ...DESCRIPTION,
     ...(isTable(store) && { table: IDEMPOTENCY_ACCESS }),
@@ -123,18 +125,4 @@ export function idempotent<TPayload = never, TEvent = HttpEvent>(
     checkSharedCommit(call.middlewares, description)
     return call.delivery ? forDelivery(call, call.delivery) : forRequest(call, call.request as HttpRequest)
   })
-}
-
-/** A record may be stored under a key that holds no tenant. It must still replay, or its write would happen twice. */
-async function unlessStored(own: Attempt, tenantless: Attempt): Promise<Attempt> {
-  const earlier = await tenantless.earlier()
-  return earlier?.anyTenant && earlier.samePayload ? tenantless : own
-}
-
-function headerKey({ headers }: HttpRequest): string | undefined {
-  // The standard sends the key as a quoted string; most clients send it bare.
-  const key = headers['idempotency-key']?.trim().replace(/^"(.*)"$/, '$1')
-  if (key === undefined || /^[\x20-\x7e]{1,255}$/.test(key)) return key
-  const detail = 'An idempotency key has 1 to 255 printable ASCII characters.'
-  throw new ValidationError([{ in: 'headers', field: 'idempotency-key', code: 'invalid_format', detail }])
 }

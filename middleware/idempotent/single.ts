@@ -6,15 +6,15 @@ import { classify } from '../errors/classify.ts'
 import type { HttpResponse } from '../events/http/response.ts'
 import { rejectCallerChange } from '../stores/caller-key.ts'
 import type { Claim } from '../stores/key-value.ts'
-import { inTransaction } from '../transactional/transaction.ts'
-import { type Attempt, checkRepeats, type EarlierAttempt } from './attempt.ts'
+import { inTransaction, openTransaction } from '../transactional/transaction.ts'
+import { type Attempt, checkReplayable, type EarlierAttempt, inProgressError } from './attempt.ts'
 import { logFailures, timedOut } from './cleanup.ts'
 
 /** The advice for one request, record, event or direct invocation. */
 export async function once(call: Call, attempt: Attempt, outerHeaders: OuterHeaders): Promise<Advice> {
   /** The response to replay. Throws if the earlier attempt rules a replay out. */
   async function replay(earlier: EarlierAttempt): Promise<unknown> {
-    checkRepeats(earlier)
+    checkReplayable(earlier)
     await call.notify('afterReplay')
     const { result } = earlier
     // A queue's record is done, whatever its handler returned.
@@ -27,7 +27,7 @@ export async function once(call: Call, attempt: Attempt, outerHeaders: OuterHead
     return outerHeaders.add(call, result?.response as HttpResponse)
   }
 
-  // A transaction needs no lock: the record's own condition stops a repeat, and a first attempt pays nothing for it.
+  // Under a transaction no separate lock is needed, because only one commit can store the record.
   const commits = call.has('transaction')
   if (!commits) {
     const earlier = await attempt.lock()
@@ -49,10 +49,27 @@ export async function once(call: Call, attempt: Attempt, outerHeaders: OuterHead
   }
   let finished = false
 
-  /** A repeat often fails by itself: a second DELETE finds nothing, a second PATCH a newer version. */
+  /** What is stored under the key, once that is certain. */
+  let lookup: { earlier?: EarlierAttempt } | undefined
+
+  /**
+   * Keeps the handler from running for a repeat. It throws, and leaves the answer to `onError`, so that the inner
+   * middlewares still start and hear of the replay: `invalidates` must expire its tags again.
+   */
+  async function checkKey(): Promise<void> {
+    const transaction = openTransaction(call)
+    const isReserved = transaction && (await attempt.reserveIn(transaction))
+    const earlier = isReserved ? undefined : await attempt.earlier()
+    // Without a reservation, a concurrent duplicate can still commit first.
+    if (isReserved === undefined && !earlier) return
+    lookup = { earlier }
+    if (!isReserved) throw inProgressError()
+  }
+
+  /** A concurrent duplicate may fail before its commit does: a second DELETE finds nothing, a second PATCH a newer version. */
   async function replayIfRepeated(): Promise<void> {
     finished = true
-    const earlier = await attempt.earlier()
+    const earlier = lookup ? lookup.earlier : await attempt.earlier()
     if (earlier) await call.answer(await replay(earlier), 'transaction')
   }
 
@@ -70,6 +87,7 @@ export async function once(call: Call, attempt: Attempt, outerHeaders: OuterHead
   }
 
   return {
+    beforeHandler: commits ? checkKey : undefined,
     beforeCommit: (transaction) => (record || succeeded() ? attempt.saveIn(transaction, recordNow()) : undefined),
     afterCommit() {
       finished = record !== undefined

@@ -7,7 +7,7 @@ export type Scope<TEvent> = string | readonly string[] | ((event: TEvent) => unk
 const TENANT_CLAIM =
   /(^|[:/._-])(active|current)?(org|organi[sz]ation|tenant|tid|workspace|account|company|team|realm)[._-]?(id|code|key|slug|name)?$/
 
-/** Claims that tell one token of a caller from the next. */
+/** Claims that change each time a caller's token is refreshed. */
 const TOKEN_CLAIM =
   /^(exp|iat|nbf|auth_time|(origin_)?jti|event_id|nonce|(at|c)_hash|sid|uti|aio|rh|integrationLatency)$/
 
@@ -24,14 +24,27 @@ export function callerIdentity({ caller, request }: Call): unknown[] {
   return ['credentials', headers?.authorization, headers?.['x-api-key'], headers?.cookie]
 }
 
-/** What the `scope` option and `call.tenant` add. Empty if neither is there. */
-export function scopeOf<TEvent>(call: Call<TEvent>, scope: Scope<TEvent> | undefined): unknown[] {
-  const tenant = call.tenant === undefined ? [] : [call.tenant]
-  if (scope === undefined) return tenant
+/** The tenant that Lambda's tenant isolation mode gives the invocation. */
+export function lambdaTenantOf({ context }: Call): string | undefined {
+  return Object(context).tenantId || undefined
+}
+
+/** `call.tenant`, and Lambda's own tenant if a middleware has replaced it with another. */
+export function tenantsOf(call: Call): string[] {
+  return [...new Set([call.tenant, lambdaTenantOf(call)])].filter((tenant) => tenant !== undefined)
+}
+
+/** What the `scope` option adds to a key. Empty without the option. */
+export function scopeValues<TEvent>(call: Call<TEvent>, scope: Scope<TEvent> | undefined): unknown[] {
+  if (scope === undefined) return []
   return [
-    ...tenant,
     typeof scope === 'function' ? [scope(call.event)] : claimsWhere(call, (name) => [scope].flat().includes(name)),
   ]
+}
+
+/** What the tenant and the `scope` option add to a key. Empty if there is neither. */
+export function scopeOf<TEvent>(call: Call<TEvent>, scope: Scope<TEvent> | undefined): unknown[] {
+  return [...tenantsOf(call), ...scopeValues(call, scope)]
 }
 
 /** The claims that name the caller's tenant. They stay the same when a token is refreshed, which others may not. */
@@ -44,7 +57,7 @@ export function stableClaims(call: Call): unknown[] {
   return claimsWhere(call, (name) => !TOKEN_CLAIM.test(name))
 }
 
-/** The `callerChanged` advice of a middleware that has made a key of the caller by then. */
+/** The `callerChanged` advice of a middleware whose key already depends on the caller. */
 export function rejectCallerChange(name: string): () => never {
   return () => {
     throw new Error(

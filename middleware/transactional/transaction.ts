@@ -28,6 +28,11 @@ export interface RunningTransaction extends Transaction {
   /** Stores a claim as part of the commit. The commit fails if another attempt's claim is there and has not expired. */
   claim(key: Key, claim: Claim, options?: Pick<RecordCondition, 'onFailure'>): void
   /**
+   * On a SQL database, takes a claim at once and holds it until the transaction ends, so that a concurrent duplicate
+   * waits. Resolves to false if another attempt holds the key. On DynamoDB, which holds no locks, it returns undefined.
+   */
+  reserve(key: Key, claim: Claim): Promise<boolean> | undefined
+  /**
    * Runs `callback` once, after the commit and before the response. It does not run after a rollback or for a replay.
    * What it throws is only logged.
    */
@@ -89,6 +94,11 @@ export class UnitOfWork implements RunningTransaction {
   claim(key: Key, record: Claim, options?: Pick<RecordCondition, 'onFailure'>): void {
     this.#checkOpen('write')
     this.engine.write({ ...options, claim: key, record })
+  }
+
+  reserve(key: Key, claim: Claim): Promise<boolean> | undefined {
+    this.#checkOpen('write')
+    return this.engine.reserve?.(key, claim)
   }
 
   afterCommit(callback: () => unknown): void {

@@ -51,7 +51,7 @@ export function transactional({ store: given, isolation }: TransactionalOptions)
   })
 }
 
-function warnOfMissingWriteAccess({ table, middlewares }: HandlerDescription): string | undefined {
+function warnOfMissingWriteAccess({ table, middlewares = [] }: HandlerDescription): string | undefined {
   // A handler may be transactional only to publish an event, or to start or finish a job.
   if (middlewares.some(({ messaging }) => messaging?.sends)) return undefined
   return table?.some(({ actions }) => actions.some((action) => !/Get|Query/.test(action)))
@@ -82,10 +82,10 @@ function manage(call: Call, work: UnitOfWork): Advice {
     skipped() {
       if (!work.isOpen) return undefined
       const losesWrites = work.engine.hasWrites || work.callbacks.length > 0
-      return andThen(work.rollback(), () => {
-        if (losesWrites)
-          throw new Error('A middleware returned early from `after`, which would have skipped the commit.')
-      })
+      const rolledBack = work.rollback()
+      // Thrown at once, because a plain chain's `onError` hooks would not see a later error.
+      if (losesWrites) throw new Error('A middleware returned early from `after`, which would have skipped the commit.')
+      return rolledBack
     },
     end: () => void (work.isOpen && rollback()),
   }

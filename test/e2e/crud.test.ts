@@ -275,10 +275,11 @@ test('a repeated POST, PATCH and DELETE each replay, and leave one history entry
   assert.equal((await call(`GET /contacts/${id}/history?cursor=junk`)).status, 400)
 })
 
-test('round trips: get 1, list hit 1, create 3 with or without a key', async () => {
+test('round trips: get 1, list hit 1, create 3, and one more with a key', async () => {
   for (const headers of [{}, { 'idempotency-key': 'counted' }]) {
     assert.deepEqual(await database.operationsOf(() => call('POST /contacts', { body: person(), headers })), [
       'UpdateItem',
+      ...(headers['idempotency-key'] ? ['GetItem'] : []),
       'TransactWriteItems',
       'UpdateItem',
     ])

@@ -155,9 +155,9 @@ test('a 400 is not remembered, and commits nothing', async () => {
   }
 })
 
-test('a 503 asks the database nothing more', async () => {
+test('after a 503, the key is not looked up a second time', async () => {
   const post = poster([transactional({ store }), idempotent({ store })], () => fail(new ServiceUnavailableError()))
-  assert.deepEqual(await database.operationsOf(post), [])
+  assert.deepEqual(await database.operationsOf(post), ['GetItem'])
 })
 
 test('a replay passes through the same middlewares as the first answer, once each', async () => {

@@ -126,17 +126,22 @@ for (const [kind, chain] of Object.entries(CHAINS).slice(0, 2)) {
 
 const onEndpoint = CHAINS['endpoint()']
 
-test('under transactional, a first attempt pays no extra round trip', async () => {
+test('under transactional, a first attempt costs one read, and a retry costs no write but the invalidation', async () => {
   for (const mode of ['inside transactional', 'outside transactional']) {
-    assert.deepEqual(await database.operationsOf(till(onEndpoint, mode).post), ['TransactWriteItems', 'UpdateItem'])
+    assert.deepEqual(await database.operationsOf(till(onEndpoint, mode).post), [
+      'GetItem',
+      'TransactWriteItems',
+      'UpdateItem',
+    ])
   }
   const { post } = till(CHAINS['a plain chain'], 'inside transactional')
-  assert.deepEqual(await database.operationsOf(post), ['TransactWriteItems', 'UpdateItem'])
+  assert.deepEqual(await database.operationsOf(post), ['GetItem', 'TransactWriteItems', 'UpdateItem'])
+  assert.deepEqual(await database.operationsOf(post), ['GetItem', 'UpdateItem'])
 })
 
 test('a crash right after the commit does not run the write twice', async () => {
   const { post, total } = till(onEndpoint, 'inside transactional')
-  assert.equal((await database.with(/./, faults.dropReply, post)).status, 503)
+  assert.equal((await database.with(/Transact|Update/, faults.dropReply, post)).status, 503)
   assert.deepEqual([(await post()).headers['idempotent-replayed'], await total()], ['true', 1])
 })
 

@@ -31,15 +31,8 @@ function counter(method, ...middlewares) {
 const REUSERS = {
   cache: (options, ...ahead) => counter('GET', ...ahead, cache({ ttlSeconds: 60, store, ...options })),
   idempotent: (options, ...ahead) => counter('POST', ...ahead, idempotent({ store, ...options })),
-  'idempotent under transactional': (options, ...ahead) => {
-    const call = counter('POST', ...ahead, transactional({ store }), idempotent({ store, ...options }))
-    // A repeat runs the handler again before it is replayed, which would skip a number.
-    const seen = []
-    return async (...args) => {
-      const run = await call(...args)
-      return seen.includes(run) ? seen.indexOf(run) + 1 : seen.push(run)
-    }
-  },
+  'idempotent under transactional': (options, ...ahead) =>
+    counter('POST', ...ahead, transactional({ store }), idempotent({ store, ...options })),
 }
 
 for (const [name, make] of Object.entries(REUSERS)) {

@@ -228,10 +228,10 @@ for (const [mode, middlewares] of Object.entries({
         transaction().add({ update: { pk, sk }, expression: 'ADD n :one', values: { ':one': 1 } })
         return sk === poison ? fail(new Error('once')) : new WeakMap()
       })
-    assert.deepEqual(await database.operationsOf(() => invoke(handler, queue('a'))), ['TransactWriteItems'])
+    assert.deepEqual(await database.operationsOf(() => invoke(handler, queue('a'))), ['GetItem', 'TransactWriteItems'])
     assert.equal(failedIds(await invoke(handler, queue('bc'))), 'b')
     poison = ''
-    assert.equal(failedIds(await database.with(/./, faults.dropReply, () => invoke(handler, queue('d')))), 'd')
+    assert.equal(failedIds(await database.with(/Transact/, faults.dropReply, () => invoke(handler, queue('d')))), 'd')
     const again = await invoke(handler, queue('abcd'))
     assert.deepEqual([failedIds(again), totals(again)], ['', [[1, 0, 3, '200']]])
     const twice = [snsEnvelope('e', 'sns-1'), snsEnvelope('e', 'sns-1')]
