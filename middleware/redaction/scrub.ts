@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events'
 import { withoutKnownValues } from './known-values.ts'
 import { scrubText } from './scrub-text.ts'
 import { HIDDEN, hides, isSecret, PAIR_NAME, PAIR_VALUE } from './secret-names.ts'
+import { withoutSqlValues } from './sql-errors.ts'
 
 const MAX_TEXT = 2048
 const MAX_STACK = 4096
@@ -77,18 +78,20 @@ function copyObject(value: object, walk: Walk): unknown {
   if (value instanceof String) return copy(String(value), walk)
   // Streams, sockets, requests and agents hold the raw traffic, and nothing that explains a failure.
   if (value instanceof EventEmitter && ('pipe' in value || 'addRequest' in value)) return `[${value.constructor.name}]`
-  if (value instanceof Error) {
-    const error: Record<string, unknown> = {
-      name: copy(value.name, walk),
-      message: copy(value.message, walk),
-      stack: copy(value.stack, walk, MAX_STACK),
-    }
-    if (value.cause !== undefined) error.cause = copy(value.cause, walk)
-    if (value instanceof AggregateError) error.errors = copy(value.errors, walk)
-    return copyFields(value, error, walk)
-  }
+  if (value instanceof Error) return copyError(withoutSqlValues(value), walk)
   if ('toJSON' in value && typeof value.toJSON === 'function') return copy(value.toJSON(), walk)
   return copyFields(value, {}, walk)
+}
+
+function copyError(value: Error, walk: Walk): unknown {
+  const error: Record<string, unknown> = {
+    name: copy(value.name, walk),
+    message: copy(value.message, walk),
+    stack: copy(value.stack, walk, MAX_STACK),
+  }
+  if (value.cause !== undefined) error.cause = copy(value.cause, walk)
+  if (value instanceof AggregateError) error.errors = copy(value.errors, walk)
+  return copyFields(value, error, walk)
 }
 
 /** Whether a value is itself a secret name, plain or as a DynamoDB attribute, rather than a sentence. */

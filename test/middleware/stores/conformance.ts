@@ -1,6 +1,9 @@
 import assert from 'node:assert/strict'
 import { randomBytes } from 'node:crypto'
 import { describe, test } from 'node:test'
+import { endpoint, HttpError, transaction, transactional } from '../../../middleware/index.ts'
+import { transactionalStoreOf } from '../../../middleware/stores/ports.ts'
+import { send } from '../../support/chains.ts'
 import { tally, times } from '../../support/wait.ts'
 import { newKey } from './adapters.ts'
 
@@ -124,5 +127,98 @@ export async function assertUnavailable(store) {
   ])
   assert.deepEqual(tally(outcomes.map(({ reason }) => `${reason?.name} ${reason?.statusCode}`)), {
     'StoreUnavailableError 503': 7,
+  })
+}
+
+/** What every store with transactions must do with records, inside a commit and outside one. */
+export function recordConformance(name, given) {
+  const store = transactionalStoreOf('test', given)
+  const commit = async (work) =>
+    (
+      await send(
+        endpoint('POST /things')
+          .use(transactional({ store: given }))
+          .handler(() => work(transaction())),
+        'POST /things',
+      )
+    ).status
+
+  describe(`${name} as a RecordStore`, () => {
+    test('a record may hold nested data, and need not expire', async () => {
+      const [key, record] = [newKey(), { entry: { list: [1, null, { base64: 'x' }], text: '\'"\\?' }, v2: true }]
+      await store.save(key, record)
+      assert.deepEqual(await store.load(key), record)
+    })
+
+    test("list pages through one pk's records in the byte order of their sort keys, either way", async () => {
+      const { pk } = newKey()
+      const sks = ['a\0', 'a\x01', 'a ', 'aB', 'aa', 'é']
+      await Promise.all([
+        ...sks.map((sk) => store.save({ pk, sk }, { sk2: sk })),
+        store.save({ pk: `${pk}x`, sk: 'a' }, {}),
+      ])
+      for (const descending of [false, true]) {
+        const seen = []
+        let after
+        do {
+          const { records, last } = await store.list({ pk, after, limit: 4, descending })
+          seen.push(...records)
+          after = last
+        } while (after !== undefined)
+        const expected = sks.map((sk) => ({ pk, sk, sk2: sk }))
+        assert.deepEqual(seen, descending ? expected.reverse() : expected)
+      }
+    })
+
+    test('remove takes any number of keys, also missing and repeated ones', async () => {
+      const { pk } = newKey()
+      const keys = Array.from({ length: 103 }, (_, n) => ({ pk, sk: `${n}` }))
+      await Promise.all([0, 1, 101, 102].map((n) => store.save(keys[n], {})))
+      await store.remove([])
+      await store.remove([keys[1], ...keys.slice(1, 102)])
+      assert.deepEqual((await store.list({ pk, limit: 9 })).records, [keys[0], keys[102]])
+    })
+
+    test('a conditional save stores the record only if its condition holds', async () => {
+      const key = newKey()
+      const tried = (record, condition) =>
+        store.save(key, record, { if: condition }).then(
+          () => 'saved',
+          (error) => error.name,
+        )
+      assert.equal(await tried({ state: 'x' }, { state: 'open' }), 'ConditionFailedError')
+      await store.save(key, { state: 'old', expiresAt: inSeconds(-5) })
+      const raced = await times(5, () => tried({ state: 'open', n: 1 }, 'absent'))
+      assert.deepEqual(tally(raced), { saved: 1, ConditionFailedError: 4 })
+      assert.equal(await tried({ state: 'x' }, { state: 'open', n: '1' }), 'ConditionFailedError')
+      assert.equal(await tried({ state: 'paid' }, { state: 'open', n: 1 }), 'saved')
+      assert.deepEqual(await store.load(key), { state: 'paid' })
+    })
+
+    test('saves, removals and claims commit together, and one failed condition stops them all', async () => {
+      const [saved, removed, claimed] = [newKey(), newKey(), newKey()]
+      const state = async () =>
+        (await Promise.all([saved, removed, claimed].map((key) => store.load(key)))).map(Boolean)
+      await store.save(removed, { state: 'open' })
+      const attempt = (state) =>
+        commit((running) => {
+          running.save(saved, { n: 1 }, { if: 'absent' })
+          running.claim(claimed, lockOf('a'))
+          running.remove(removed, { if: { state }, onFailure: () => new HttpError(410) })
+        })
+      assert.deepEqual([await attempt('paid'), await state()], [410, [false, true, false]])
+      assert.deepEqual([await attempt('open'), await state()], [204, [true, false, true]])
+      assert.equal(await commit((running) => running.claim(claimed, lockOf('b'))), 409)
+    })
+
+    test("a write through the transaction's records stands although the transaction rolls back", async () => {
+      const [inside, outside] = [newKey(), newKey()]
+      const status = await commit(async (running) => {
+        running.save(inside, { n: 1 })
+        await running.records.save(outside, { n: 2 })
+        throw new HttpError(410)
+      })
+      assert.deepEqual([status, await store.load(inside), await store.load(outside)], [410, undefined, { n: 2 }])
+    })
   })
 }

@@ -4,7 +4,7 @@ import { tableLayout } from '../../../middleware/stores/dynamodb/layout.ts'
 import { keyValueOf } from '../../../middleware/stores/ports.ts'
 import { databaseForFile, faults } from '../../support/database.ts'
 import { ADAPTERS, newKey } from './adapters.ts'
-import { assertUnavailable, conformance, lockOf } from './conformance.ts'
+import { assertUnavailable, conformance, lockOf, recordConformance } from './conformance.ts'
 import { tableWith } from './tables.ts'
 
 const database = await databaseForFile()
@@ -25,6 +25,8 @@ for (const [name, store] of Object.entries(STORES)) {
   conformance(name, store)
   test(`${name} keeps its deadline`, () => database.with(/./, faults.hang, () => assertUnavailable(store)))
 }
+
+recordConformance('dynamoStore', small(database.url, { tableName: database.tableName }))
 
 test("a hand-written store may throw another copy's ConditionFailedError", async () => {
   const write = () => Promise.reject(Object.assign(new Error(), { name: 'ConditionFailedError' }))

@@ -1,0 +1,23 @@
+import type { Step } from '../../core/advice.ts'
+import type { Dialect } from './dialects/dialect.ts'
+
+const MAX_TEXT = 1000
+
+const TABLE = /\b(?:into|from|update|table(?: if not exists)?)\s+([\w."`]{1,100})/i
+
+/** A statement as a step of a trace. Parameters are never included, and literals are replaced by question marks. */
+export function describeStatement({ system, literals }: Dialect, statement: string): Step {
+  const text = statement.slice(0, MAX_TEXT).replace(literals, '?')
+  const operation = /[a-z]+/i.exec(text)?.[0].toUpperCase() ?? 'SQL'
+  const table = TABLE.exec(text)?.[1]?.replace(/["`]/g, '')
+  return {
+    kind: 'store',
+    name: table ? `${operation} ${table}` : operation,
+    attributes: {
+      'db.system.name': system,
+      'db.operation.name': operation,
+      ...(table && { 'db.collection.name': table }),
+      'db.query.text': text,
+    },
+  }
+}

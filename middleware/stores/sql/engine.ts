@@ -1,0 +1,115 @@
+import type { Call } from '../../core/call.ts'
+import { currentCall } from '../../core/current.ts'
+import type { Isolation } from '../transactions.ts'
+import { Connections, timeLeft } from './connections.ts'
+import type { Driver } from './drivers/driver.ts'
+import { translateOwn } from './errors.ts'
+import { Records } from './records.ts'
+import type { Session } from './session.ts'
+import { type RecordWork, SqlTransaction } from './transaction.ts'
+
+export interface Operation {
+  timeoutMs: number
+  /** A `lock` is a write that may be lost when the running transaction rolls back. */
+  kind: 'read' | 'write' | 'lock'
+  /** It is several statements that must be one transaction. It is then never sent twice. */
+  atomic?: boolean
+}
+
+const SWEEP_EVERY_MS = 60_000
+const SWEEP_TIMEOUT_MS = 1000
+
+/** Runs transactions and single operations on one pool. All the stores on that pool share it. */
+export class Engine<TConnection> {
+  readonly #connections: Connections<TConnection>
+  readonly #state = (): { transaction?: SqlTransaction<TConnection> } => ({})
+  #nextSweepAt = 0
+
+  constructor(driver: Driver<TConnection>) {
+    this.#connections = new Connections(driver)
+  }
+
+  /** The running invocation's transaction on this pool, also if it has ended. */
+  get current(): SqlTransaction<TConnection> | undefined {
+    return currentCall()?.state(this.#state).transaction
+  }
+
+  async begin(
+    call: Call,
+    { isolation, timeoutMs, serverTimeouts }: { isolation?: Isolation; timeoutMs: number; serverTimeouts: boolean },
+  ): Promise<SqlTransaction<TConnection>> {
+    const begin = (): Promise<Session<TConnection>> =>
+      this.#connections.open({ timeoutMs, forHandler: true }, async (session) => {
+        // Lambda stops the function by then. If it is frozen or cut off first, the server must free its locks.
+        const limitMs =
+          serverTimeouts && call.timeLeftMs < 2 ** 31 ? Math.max(1, Math.ceil(call.timeLeftMs)) : undefined
+        await session.begin({ isolation, limitMs })
+        return session
+      })
+    const repeat = (calls: readonly RecordWork[]): Promise<void> =>
+      this.runAlone({ timeoutMs, kind: 'write', atomic: true }, async (records) => {
+        for (const work of calls) await work(records)
+      }).catch((error) =>
+        call.log('warn', 'A write that was not part of the transaction was lost in its rollback', { error }),
+      )
+    const host = { driver: this.#connections.driver, timeoutMs, begin, repeat, afterWrites: () => this.#sweep() }
+    const transaction = new SqlTransaction(host, await begin())
+    call.state(this.#state).transaction = transaction
+    return transaction
+  }
+
+  /** Runs an operation that is not part of the running transaction. */
+  async run<T>(operation: Operation, work: RecordWork<T>): Promise<T> {
+    const transaction = this.#connections.hasSpare ? undefined : this.current
+    const session = transaction?.session
+    if (!transaction || !session) {
+      const result = await this.runAlone(operation, work)
+      if (operation.kind !== 'read') await this.#sweep()
+      return result
+    }
+    // Waiting for a second connection would never end. So it runs in the transaction, and again if that rolls back.
+    const result = await session
+      .within(timeLeft(operation.timeoutMs), () => work(this.#recordsOn(session)))
+      .catch((error) => Promise.reject(translateOwn(error)))
+    if (operation.kind === 'write') transaction.repeatAfterRollback.push(work)
+    return result
+  }
+
+  /** Runs an operation on a connection of its own. */
+  async runAlone<T>({ timeoutMs, kind, atomic }: Operation, work: RecordWork<T>): Promise<T> {
+    const finish = async (session: Session<TConnection>): Promise<T> => {
+      const result = await work(this.#recordsOn(session))
+      await session.commit()
+      return result
+    }
+    if (!atomic) return this.#connections.open({ timeoutMs, writes: kind !== 'read' }, finish)
+    const session = await this.#connections.open({ timeoutMs }, (opened) => opened.beginPlain().then(() => opened))
+    return session.within(timeLeft(timeoutMs), async () => {
+      try {
+        return await finish(session)
+      } catch (error) {
+        await session.rollback(error)
+        throw translateOwn(error)
+      }
+    })
+  }
+
+  #recordsOn(session: Session<TConnection>): Records {
+    return new Records(this.#connections.driver.dialect, session.query)
+  }
+
+  /**
+   * Deletes expired rows after a write: once a minute, and after each write while there are more. The caller waits for
+   * it, because Lambda freezes a function that has answered.
+   */
+  #sweep(): Promise<void> | undefined {
+    if (Date.now() < this.#nextSweepAt || timeLeft(Number.POSITIVE_INFINITY) < SWEEP_TIMEOUT_MS) return undefined
+    this.#nextSweepAt = Date.now() + SWEEP_EVERY_MS
+    return this.runAlone({ timeoutMs: SWEEP_TIMEOUT_MS, kind: 'write' }, (records) => records.removeExpired()).then(
+      (hasMore) => {
+        if (hasMore) this.#nextSweepAt = 0
+      },
+      (error) => currentCall()?.log('warn', 'Expired records could not be deleted this time', { error }),
+    )
+  }
+}
