@@ -1,23 +1,24 @@
 import { deadlineIn } from '../core/current.ts'
 import { StoreUnavailableError } from './store.ts'
 
-/** As many as the AWS SDK has sockets. Lambda allows a function 1024 files and sockets in all. */
+/** The AWS SDK's default socket limit. Lambda allows a function 1024 files and sockets in all. */
 const MAX_CALLS = 50
 
 /**
- * Bounds the calls that a store has under way. The others wait, and their time runs only from the latest answer: a long
- * queue that moves is no outage, and one that has stopped fails as soon as a single call would.
+ * Limits how many calls a store has in progress. The others wait in a queue, and their timeout counts from the store's
+ * latest answer. So a long queue that keeps moving is not an outage, and a stalled queue fails as soon as one call would.
  */
 export class Turns {
   readonly #waiting = new Set<() => void>()
   #running = 0
   #answeredAt = 0
 
-  /** Runs `call` with the time that it has left, which is none if its turn never came. */
+  /** Runs `call` with the time that it has left. That time is 0 if the call timed out in the queue. */
   async take<T>(timeoutMs: number, call: (leftMs: number) => Promise<T>): Promise<T> {
     const start = performance.now()
-    const lastChance = deadlineIn(Number.POSITIVE_INFINITY)
-    const left = (): number => Math.min(Math.max(start, this.#answeredAt) + timeoutMs, lastChance) - performance.now()
+    const invocationDeadline = deadlineIn(Number.POSITIVE_INFINITY)
+    const left = (): number =>
+      Math.min(Math.max(start, this.#answeredAt) + timeoutMs, invocationDeadline) - performance.now()
     if (this.#running < MAX_CALLS) this.#running++
     else if (!(await this.#wait(left))) return call(0)
     let answered = true

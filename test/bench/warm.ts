@@ -2,11 +2,13 @@ import assert from 'node:assert/strict'
 import { person } from '../support/api.ts'
 import { bundle, eventFor, interleaved, median, PEERS, printTable, probe, ratio, spread } from './tools.ts'
 
+const FLOORS = { 'Powertools alone, writing our output': 'powertools-only', 'bare handler': 'bare' }
+
 export async function warm() {
   const body = person()
   const event = eventFor('POST /contacts', { route: '/contacts', body })
   const contenders = {}
-  for (const [name, file] of Object.entries({ ours: 'ours', ...PEERS, 'bare handler': 'bare' })) {
+  for (const [name, file] of Object.entries({ ours: 'ours', ...PEERS, ...FLOORS })) {
     contenders[name] = { bundle: await bundle(`peers/${file}.ts`), process: probe('many-calls') }
   }
   async function batch(contender) {

@@ -1,7 +1,8 @@
 import type { HttpEvent } from './event.ts'
 import { matchPath } from './paths.ts'
-import { type HttpRequest, queryString, readRequest, sharedRequestOf } from './request.ts'
+import { type HttpRequest, queryString, readRequest } from './request.ts'
 import type { Reply } from './response.ts'
+import { sharedRequestOf } from './shared-request.ts'
 
 /** The HTTP request in an event. Throws if the event is not HTTP. */
 export function httpOf(event: HttpEvent): HttpRequest {

@@ -184,17 +184,6 @@ export function queryString(query: Record<string, string[]>): string {
   return new URLSearchParams(entriesOf(undefined, query)).toString()
 }
 
-const requests = /* @__PURE__ */ new WeakMap<HttpEvent, HttpRequest>()
-
-/** Lets helpers that are given only the event share an invocation's request, with its original and its parsed body. */
-export function shareRequest(request: HttpRequest): void {
-  requests.set(request.event, request)
-}
-
-export function sharedRequestOf(event: HttpEvent): HttpRequest | undefined {
-  return requests.get(event)
-}
-
 /** The request in an event that has one. A token authorizer's has none. */
 export function readRequest(
   event: HttpEvent,
