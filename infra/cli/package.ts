@@ -44,5 +44,7 @@ export function requireTools(command: string, needed: string[], wanted: string[]
   const what = IS_NODE_TOO_OLD
     ? `Node ${OLDEST_NODE} or later, not ${process.versions.node}. To give this project its own`
     : 'more packages'
-  throw new Error(`middy-aspects ${command} needs ${what}: npm install --save-dev ${specs.join(' ')}`)
+  // npm would replace the node_modules that pnpm has laid out.
+  const install = process.env.npm_config_user_agent?.startsWith('pnpm') ? 'pnpm add' : 'npm install'
+  throw new Error(`middy-aspects ${command} needs ${what}: ${install} --save-dev ${specs.join(' ')}`)
 }

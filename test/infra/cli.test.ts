@@ -60,6 +60,8 @@ test('what is missing is named in one line, with what to install', () => {
     failure(root, ['dev'], { root }),
     /^[^\n]*: npm install --save-dev esbuild@0\.\d+ dynalite@4\.0\.0 swagger-ui-dist@\d+$/,
   )
+  const pnpm = ['--import', 'data:text/javascript,process.env.npm_config_user_agent="pnpm/10"']
+  assert.match(failure(root, ['dev'], { root, before: pnpm }), /: pnpm add --save-dev esbuild/)
   const old = ['--import', 'data:text/javascript,Object.defineProperty(process.versions,"node",{value:"22.2.10"})']
   assert.match(failure(root, ['dev'], { before: old }), /^[^\n]*Node 22\.3 or later, not 22\.2\.10.*save-dev node@24$/)
 })

@@ -54,22 +54,27 @@ test("a bundle loads and is traced under OpenTelemetry's Lambda instrumentation"
 })
 
 const FAILING = {
-  'a.ts': `export { fail } from './sub folder/fail.ts'\nexport { parse } from 'csv-parse/sync'\n${openRoute('a', 'GET /a', { files: ['openapi.json'] })}`,
+  'a.ts': `export * from './lib/compiled.js'\nexport const made = [globalThis.BUILD, import.meta.url]\nexport { fail } from './sub folder/fail.ts'\nexport { parse } from 'csv-parse/sync'\n${openRoute('a', 'GET /a', { files: ['openapi.json'] })}`,
   'b.ts': `export { fail } from './sub folder/fail.ts'\n${openRoute('b', 'GET /b')}`,
+  'lib/compiled.js': 'export const one = () => 1\n//# sourceMappingURL=compiled.js.map',
+  'lib/compiled.js.map': JSON.stringify({ version: 3, sources: ['../absent.ts'], names: [], mappings: 'AAAA' }),
   'sub folder/fail.ts': 'export function fail(): never {\n  throw new Error()\n}',
 }
 
 test('a project has the same template and asset hashes in any folder, and its source maps hold no local path', () => {
-  const props = { overrides: { b: { bundling: { sourcemap: 'inline' } } } }
+  const props = {
+    bundling: { define: { 'globalThis.BUILD': '{"id":7}' } },
+    overrides: { b: { bundling: { sourcemap: 'inline' } } },
+  }
   const nested = Object.fromEntries(Object.entries(FAILING).map(([name, text]) => [`some/where/else/${name}`, text]))
   const one = serviceOf(FAILING, props)
   const other = serviceOf({}, { ...props, functions: join(folderOf(nested), 'some/where/else') })
   assert.deepEqual(one.template().toJSON(), other.template().toJSON())
   const { sources } = JSON.parse(readFileSync(join(one.code('a'), 'index.js.map'), 'utf8'))
-  const files = sources.filter((source) => !source.startsWith('data:'))
+  const files = sources.filter((source) => !/^(<|%3C|data)/.test(source))
   assert.deepEqual(
     files.filter((source) => !source.startsWith('../../node_modules/csv-parse/')),
-    ['../../a.ts', '../../sub%20folder/fail.ts'],
+    ['../../a.ts', '../../absent.ts', '../../sub%20folder/fail.ts'],
   )
 })
 

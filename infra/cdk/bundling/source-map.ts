@@ -27,8 +27,9 @@ export function relocateSourceMap(directory: string, root: string | undefined): 
   function relocated(json: string): string {
     const map: { sources: string[] } = JSON.parse(json)
     const sources = map.sources.map((source) => {
+      // Generated modules, such as `<define:BUILD>`, have names rather than paths.
+      if (!/^(\.\.\/|\/|file:)/.test(source)) return source
       const url = new URL(source, pathToFileURL(bundle))
-      if (url.protocol !== 'file:') return source
       return root ? portablePath(url, root) : url.href
     })
     return JSON.stringify({ ...map, sources })
