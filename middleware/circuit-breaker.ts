@@ -6,20 +6,21 @@ import { isResponse } from './events/http/response.ts'
 import { inTransaction } from './transactional/transaction.ts'
 
 export interface CircuitBreakerOptions {
-  /** 503-class failures in a row that open the circuit. */
+  /** The number of consecutive failures that opens the circuit. Only failures that map to 503 count. Default 5. */
   failures?: number
-  /** How long it stays open before one call is let through as a probe. */
+  /** How long the circuit stays open before one call is let through as a probe. Default 10. */
   cooldownSeconds?: number
 }
 
 /**
- * After repeated 503-class failures, answers 503 at once for a while. Each container keeps its own count.
+ * Fails fast while a dependency is down: after repeated failures that map to 503, answers 503 without running the
+ * handler until a cooldown has passed. Each container keeps its own count.
  * @example circuitBreaker({ failures: 3, cooldownSeconds: 30 })
  */
 export function circuitBreaker({ failures = 5, cooldownSeconds = 10 }: CircuitBreakerOptions = {}): Middleware {
   positive('circuitBreaker: failures', failures)
   const cooldownMs = positive('circuitBreaker: cooldownSeconds', cooldownSeconds) * 1000
-  let inARow = 0
+  let consecutiveFailures = 0
   let openUntil: number | undefined
 
   return defineMiddleware({ name: 'circuitBreaker', statuses: [503] }, (call) => {
@@ -28,36 +29,39 @@ export function circuitBreaker({ failures = 5, cooldownSeconds = 10 }: CircuitBr
       const wait = openUntil - Date.now()
       if (wait > 0)
         throw new ServiceUnavailableError(undefined, { retryAfterSeconds: wait / 1000, cause: 'The circuit is open.' })
-      // The others wait another cooldown, so a probe that never ends holds nothing up for good.
+      // Start another cooldown for all other calls. If this probe hangs, a new probe is then allowed after that
+      // cooldown.
       openUntil = Date.now() + cooldownMs
     }
 
     let counted = false
-    function settle(status: number): void {
-      // A call that began before the circuit opened says nothing about the present.
+    function recordStatus(status: number): void {
+      // Ignore a call that started before the circuit opened: its outcome is out of date.
       if (counted || (openUntil !== undefined && !isProbe)) return
       counted = true
       if (status === 503) {
-        if (++inARow < failures) return
+        if (++consecutiveFailures < failures) return
         openUntil = Date.now() + cooldownMs
-        call.log('warn', 'The circuit is open', { failures: inARow, cooldownSeconds })
+        call.log('warn', 'The circuit is open', { failures: consecutiveFailures, cooldownSeconds })
       } else if (status >= 400 || (call.answered && !call.notes.replayed)) {
-        // A refusal or an early answer may never have reached the dependency, so the next call probes in its place.
+        // A rejected request or an early response may not have reached the dependency, so let the next call be the
+        // probe.
         if (isProbe && openUntil !== undefined) openUntil = Date.now()
       } else {
         if (openUntil !== undefined) call.log('info', 'The circuit is closed')
-        inARow = 0
+        consecutiveFailures = 0
         openUntil = undefined
       }
     }
-    const answered = (): number | undefined =>
+    const responseStatus = (): number | undefined =>
       call.source === 'http' && isResponse(call.result) ? call.result.statusCode : undefined
-    const now = (): void => settle(answered() ?? (call.failure ? classify(call.failure.error).statusCode : 200))
+    const recordOutcome = (): void =>
+      recordStatus(responseStatus() ?? (call.failure ? classify(call.failure.error).statusCode : 200))
     return {
-      // A commit further out may yet fail.
-      after: () => (inTransaction(call) ? undefined : now()),
-      afterCommit: now,
-      onError: now,
+      // In a transaction, wait for the commit, which may still fail.
+      after: () => (inTransaction(call) ? undefined : recordOutcome()),
+      afterCommit: recordOutcome,
+      onError: recordOutcome,
     }
   })
 }

@@ -10,9 +10,11 @@ import { logging } from './logging/logging.ts'
 import { mapErrors } from './map-errors.ts'
 import { timing } from './timing/timing.ts'
 
-/** A Lambda handler, with middy's methods for adding to it. */
+/** A Lambda handler that also has middy's methods for adding middlewares and hooks. */
 export interface Endpoint<TEvent = HttpEvent, TResult = unknown> {
-  /** The response has the format that the event requires, so the result type fits any router. */
+  /**
+   * The response's format depends on the event, so the result type is left open. That also lets any router accept it.
+   */
   <TAnswer = unknown>(event: unknown, context: Context): Promise<TAnswer>
   readonly description: EndpointDescription
   use<TFields, TWanted>(middleware: Middleware<TFields, TWanted, TEvent>): Endpoint<TEvent & TFields, TResult & TWanted>
@@ -36,8 +38,9 @@ function checkRoute(route: string): void {
 }
 
 /**
- * A middy chain with `logging`, `timing` and `mapErrors` on it, whose plain results are sent as JSON.
- * Adding one of those three again replaces it, which is how to give it options.
+ * Defines the handler for one HTTP route: a middy chain that already has `logging`, `timing` and `mapErrors`, and that
+ * sends returned data as JSON. To give options to one of those three middlewares, add it yourself; yours replaces the
+ * built-in one.
  * @example endpoint('GET /orders/{id}', { name: 'getOrder' }).use(validate({ path })).handler(({ input }) => …)
  */
 export function endpoint(route: string, options: EndpointOptions = {}): Endpoint {

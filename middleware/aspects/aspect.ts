@@ -5,25 +5,33 @@ import { type Conclude, follow, isPending, isPlainPromise } from './results.ts'
 
 export type { Aspect } from './decorator.ts'
 
-/** One call of an advised function. Assign to `args` or `result` to rewrite them. */
+/** One call of a function that an aspect wraps. Assign to `args` or `result` to change them. */
 export interface JoinPoint {
   /** The function's or method's name. */
   readonly name: string
   /** The call's `this`. */
   readonly target: unknown
   args: unknown[]
-  /** Set once the function has returned: what its promise resolved to, or what its generator returned at the end. */
+  /**
+   * Set after the function has returned. For a promise it is the resolved value, and for a generator its return value.
+   */
   result?: unknown
 }
 
-/** The five advices. They run as: `around` begins, `before`, the function, `afterReturning` or `afterThrowing`, `after`. */
+/**
+ * The five kinds of advice. `around` encloses the others, which run in this order: `before`, the function,
+ * `afterReturning` or `afterThrowing`, and `after`.
+ */
 export interface Advices {
   before?(call: JoinPoint): unknown
   afterReturning?(call: JoinPoint): unknown
-  /** The error goes on, unless this throws another. */
+  /** The error is rethrown afterwards, unless this advice throws a different one. */
   afterThrowing?(call: JoinPoint, error: unknown): unknown
   after?(call: JoinPoint): unknown
-  /** What it returns is the result. It may call `proceed` any number of times, with other arguments if it likes. */
+  /**
+   * Its return value becomes the call's result. It may call `proceed` any number of times, optionally with other
+   * arguments.
+   */
   around?(call: JoinPoint, proceed: (args?: unknown[]) => unknown): unknown
 }
 
@@ -36,7 +44,7 @@ function invoke(advices: Advices, fn: AnyFunction, run: Run, call: JoinPoint): u
     throw new TypeError(`${call.name} is not an async function, so its advice cannot be async.`)
   }
 
-  const concludeNow: Conclude = (outcome, failed) => {
+  const concludeSync: Conclude = (outcome, failed) => {
     try {
       if (failed) {
         requireSync(afterThrowing?.(call, outcome))
@@ -50,7 +58,7 @@ function invoke(advices: Advices, fn: AnyFunction, run: Run, call: JoinPoint): u
     return call.result
   }
 
-  const concludeLater: Conclude = async (outcome, failed) => {
+  const concludeAsync: Conclude = async (outcome, failed) => {
     try {
       if (failed) {
         await afterThrowing?.(call, outcome)
@@ -69,33 +77,33 @@ function invoke(advices: Advices, fn: AnyFunction, run: Run, call: JoinPoint): u
     try {
       result = run(call.target, call.args)
     } catch (error) {
-      return concludeNow(error, true)
+      return concludeSync(error, true)
     }
-    if (!isPending(result, call.target)) return concludeNow(result, false)
-    // With no advice to see its end, the caller gets the very promise or generator.
+    if (!isPending(result, call.target)) return concludeSync(result, false)
+    // If no advice needs to know when the call ends, return the original promise or generator.
     if (!(afterReturning || afterThrowing || after || (around && isPlainPromise(result)))) return result
-    return follow(result, tagOf(result) === 'Generator' ? concludeNow : concludeLater)
+    return follow(result, tagOf(result) === 'Generator' ? concludeSync : concludeAsync)
   }
 
-  async function* startAfter(prepared: PromiseLike<unknown>): AsyncGenerator {
-    await prepared
+  async function* startAfter(beforeResult: PromiseLike<unknown>): AsyncGenerator {
+    await beforeResult
     return yield* start() as AsyncGenerator
   }
 
-  const prepared = before?.(call)
-  if (isThenable(prepared) && isAsync(fn)) return prepared.then(start)
-  if (isThenable(prepared) && tagOf(fn) === 'AsyncGeneratorFunction') {
-    // Its failure is for the first step to throw.
-    prepared.then(undefined, () => {})
-    return startAfter(prepared)
+  const beforeResult = before?.(call)
+  if (isThenable(beforeResult) && isAsync(fn)) return beforeResult.then(start)
+  if (isThenable(beforeResult) && tagOf(fn) === 'AsyncGeneratorFunction') {
+    // If `before` rejects, the generator's first `next()` throws the error. Until then, avoid an unhandled rejection.
+    beforeResult.then(undefined, () => {})
+    return startAfter(beforeResult)
   }
-  requireSync(prepared)
+  requireSync(beforeResult)
   return start()
 }
 
 /**
- * Makes an aspect from advices. The wrapped function keeps its type, name and properties, and its kind of result.
- * An aspect is also a method decorator.
+ * Makes an aspect, which wraps a function or decorates a method. The wrapped function keeps its type, name and
+ * properties, and stays sync, async or a generator.
  * @example const traced = aspect({ before: ({ name, args }) => console.log(name, args) })
  */
 export function aspect(advices: Advices): AspectDecorator {

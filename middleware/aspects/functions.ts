@@ -1,9 +1,12 @@
 export type AnyFunction = (...args: never[]) => unknown
 
-/** Calls the original function as its wrapper was called: with `new`, or without. */
+/** Calls the original function the same way as its wrapper was called: with or without `new`. */
 export type Run = (target: unknown, args: unknown[]) => unknown
 
-/** `AsyncFunction`, `Generator` and the like. Unlike `instanceof`, it also holds for what another realm made. */
+/**
+ * The value's `Symbol.toStringTag`, such as `AsyncFunction` or `Generator`. Unlike `instanceof`, this works across
+ * realms.
+ */
 export function tagOf(value: unknown): unknown {
   return (value as { [Symbol.toStringTag]?: unknown } | undefined)?.[Symbol.toStringTag]
 }
@@ -12,22 +15,27 @@ export function isAsync(fn: AnyFunction): boolean {
   return tagOf(fn) === 'AsyncFunction'
 }
 
-/** A function that runs `body`, and in all else is `fn`: its kind, length, prototype and properties. */
+/**
+ * Makes a wrapper that runs `body`, but otherwise looks like `fn`: async or not, with the same length, prototype and
+ * properties.
+ */
 export function imitate<F extends AnyFunction>(
   fn: F,
   name: string,
   body: (target: unknown, args: unknown[], run: Run) => unknown,
 ): F {
   const apply: Run = (target, args) => Reflect.apply(fn, target, args)
-  function plain(this: unknown, ...args: unknown[]): unknown {
+  function syncWrapper(this: unknown, ...args: unknown[]): unknown {
     if (!new.target) return body(this, args, apply)
-    return body(undefined, args, (_, given) => Reflect.construct(fn, given, new.target === plain ? fn : new.target))
+    return body(undefined, args, (_, given) =>
+      Reflect.construct(fn, given, new.target === syncWrapper ? fn : new.target),
+    )
   }
-  async function promising(this: unknown, ...args: unknown[]): Promise<unknown> {
+  async function asyncWrapper(this: unknown, ...args: unknown[]): Promise<unknown> {
     return body(this, args, apply)
   }
-  const wrapper = Object.setPrototypeOf(isAsync(fn) ? promising : plain, fn)
-  if (wrapper === plain) wrapper.prototype = fn.prototype
+  const wrapper = Object.setPrototypeOf(isAsync(fn) ? asyncWrapper : syncWrapper, fn)
+  if (wrapper === syncWrapper) wrapper.prototype = fn.prototype
   for (const key of Object.keys(fn)) {
     Object.defineProperty(wrapper, key, {
       get: () => Reflect.get(fn, key),

@@ -12,16 +12,22 @@ export interface MemoizedOptions {
   ttlSeconds?: number
   /** Default 500. */
   maxEntries?: number
-  /** Default: the arguments' content. Calls with arguments other than plain data and dates are then not memoized. */
+  /**
+   * Computes the cache key from the arguments. By default the key is the arguments' content, and a call is memoized
+   * only if its arguments are plain data or dates.
+   */
   key?: (...args: never[]) => string
 }
 
 interface Entry {
   result(proceed: () => unknown): unknown
-  until: number
+  expiresAt: number
 }
 
-/** Unlike JSON, tells `undefined` from `null` and a date from its text, and gives up where it cannot tell. */
+/**
+ * A cache key for a value's content. Unlike JSON, it distinguishes `undefined` from `null`, and a date from a string.
+ * Returns undefined for values that cannot be compared by content, such as class instances.
+ */
 function contentKey(value: unknown, depth = 0): string | undefined {
   if (typeof value === 'string') return JSON.stringify(value)
   if (typeof value === 'function' || typeof value === 'symbol' || depth > 16) return undefined
@@ -39,14 +45,19 @@ function contentKey(value: unknown, depth = 0): string | undefined {
   return `${key}.`
 }
 
-/** A generator, another iterator or a stream is used up by whoever reads it first. */
+/**
+ * Whether the value can be read only once, like a generator, an iterator or a stream. Such a result cannot be shared.
+ */
 function readsOnce(value: unknown): boolean {
   const { next, pipe, getReader, body } = Object(value)
   return [next, pipe, getReader, body?.getReader].some((method) => typeof method === 'function')
 }
 
-/** A query builder runs once, when it is first awaited. Whoever refines it gets one of their own. */
-function shared(thenable: object, run: () => Promise<unknown>): Entry['result'] {
+/**
+ * Shares a lazy thenable, such as a query builder, between callers. It runs once, when it is first awaited. A caller
+ * that calls one of its methods gets a fresh builder, so that the shared one is not modified.
+ */
+function shareThenable(thenable: object, run: () => Promise<unknown>): Entry['result'] {
   let settled: Promise<unknown> | undefined
   return (proceed) => {
     let own: object | undefined
@@ -67,8 +78,8 @@ function shared(thenable: object, run: () => Promise<unknown>): Entry['result'] 
 }
 
 /**
- * Remembers results in this container, across invocations and callers. Concurrent calls share one promise, and a
- * failure is forgotten.
+ * Caches a function's results in this container, across invocations and callers. Concurrent calls share one promise.
+ * Failures are not cached.
  * @example const rateFor = memoized({ ttlSeconds: 300 })(fetchRate)
  */
 export function memoized({ ttlSeconds = 60, maxEntries = 500, key }: MemoizedOptions = {}): AspectDecorator {
@@ -76,7 +87,7 @@ export function memoized({ ttlSeconds = 60, maxEntries = 500, key }: MemoizedOpt
   positive('memoized: ttlSeconds', ttlSeconds)
   positive('memoized: maxEntries', maxEntries)
   return asDecorator((fn, name) => {
-    // A method's results belong to its object.
+    // For a method, each instance has its own cache.
     const caches = new WeakMap<object, Lru<Entry>>()
     return aspect({
       around({ target, args }, proceed) {
@@ -85,12 +96,12 @@ export function memoized({ ttlSeconds = 60, maxEntries = 500, key }: MemoizedOpt
         const owner = Object(target) === target ? (target as object) : fn
         const cache = caches.get(owner) ?? new Lru(maxEntries)
         caches.set(owner, cache)
-        const known = cache.get(id)
-        if (known && known.until > Date.now()) return known.result(proceed)
+        const cached = cache.get(id)
+        if (cached && cached.expiresAt > Date.now()) return cached.result(proceed)
         const result = proceed()
         if (readsOnce(result)) return result
 
-        const entry: Entry = { result: () => result, until: Date.now() + ttlSeconds * 1000 }
+        const entry: Entry = { result: () => result, expiresAt: Date.now() + ttlSeconds * 1000 }
         const forget = (): unknown => cache.get(id) === entry && cache.delete(id)
         const watch = (): Promise<unknown> => {
           const settled = Promise.resolve(result)
@@ -98,7 +109,7 @@ export function memoized({ ttlSeconds = 60, maxEntries = 500, key }: MemoizedOpt
           return settled
         }
         if (result instanceof Promise || types.isPromise(result)) watch()
-        else if (isThenable(result) && result !== target) entry.result = shared(result, watch)
+        else if (isThenable(result) && result !== target) entry.result = shareThenable(result, watch)
         cache.set(id, entry)
         return entry.result(proceed)
       },

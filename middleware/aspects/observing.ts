@@ -7,14 +7,14 @@ import { type AspectDecorator, refuseBareDecorator } from './decorator.ts'
 import { follow, isPending, isPlainPromise } from './results.ts'
 
 export interface LoggedOptions {
-  /** Of the line for a call that returns. One that throws is a warning. */
+  /** The level of the line for a successful call. Default `info`. A call that throws is logged as a warning. */
   level?: Level
-  /** Off by default: secrets are found by key, and an argument has none. */
+  /** Logs the arguments. Off by default, because redaction finds secrets by name, and arguments have no names. */
   args?: boolean
   result?: boolean
 }
 
-/** Logs one line a call, with its duration and any error. */
+/** Logs one line for each call, with its duration and any error. */
 export function logged({ level = 'info', args = false, result = false }: LoggedOptions = {}): AspectDecorator {
   refuseBareDecorator('logged', arguments)
   const starts = new WeakMap<JoinPoint, number>()
@@ -31,7 +31,10 @@ export function logged({ level = 'info', args = false, result = false }: LoggedO
   })
 }
 
-/** `span` waits for promises only, so it is given one that settles when a generator or another thenable has ended. */
+/**
+ * Times a call until its result is complete. `span` waits only for promises, so for a generator or another thenable it
+ * gets a promise that settles when that result ends.
+ */
 function spanToEnd(name: string, target: unknown, proceed: () => unknown): unknown {
   let followed: unknown
   const spanned = span(name, () => {
@@ -53,13 +56,13 @@ function spanToEnd(name: string, target: unknown, proceed: () => unknown): unkno
   return followed
 }
 
-/** Makes each call a `span`, named `name` or else after the function. */
+/** Times each call as a `span`. The span's name is `name`, by default the function's name. */
 export function timed(name?: string): AspectDecorator {
   refuseBareDecorator('timed', arguments)
   return aspect({ around: (call, proceed) => spanToEnd(name ?? call.name, call.target, proceed) })
 }
 
-/** Counts calls in the invocation's metric record, as `name` or else `<function>Calls`. */
+/** Counts calls in the invocation's metric record. The counter's name is `name`, by default `<function>Calls`. */
 export function counted(name?: string): AspectDecorator {
   refuseBareDecorator('counted', arguments)
   return aspect({ before: (call) => count(name ?? `${call.name}Calls`) })

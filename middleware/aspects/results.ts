@@ -3,12 +3,12 @@ import { isThenable } from '../core/awaitable.ts'
 import { type AnyFunction, tagOf } from './functions.ts'
 import { standIn } from './stand-in.ts'
 
-/** Told how a call ended: with its result, or with its error if it `failed`. Gives the result, or throws. */
+/** Called when a call ends, with its result or, if `failed`, its error. Returns the final result, or throws. */
 export type Conclude = (outcome: unknown, failed: boolean) => unknown
 
 type Then = (resolve?: (value: unknown) => unknown, reject?: (error: unknown) => unknown) => PromiseLike<unknown>
 
-/** A promise with nothing of its own, for which another promise can stand. */
+/** A native promise that is not a subclass and has no properties, so that a derived promise can replace it. */
 export function isPlainPromise(value: unknown): value is Promise<unknown> {
   return types.isPromise(value) && value.constructor.name === 'Promise' && Object.keys(value).length === 0
 }
@@ -17,12 +17,18 @@ function isGenerator(value: unknown): value is Generator | AsyncGenerator {
   return tagOf(value) === 'Generator' || tagOf(value) === 'AsyncGenerator'
 }
 
-/** Whether a call that gave `result` is not over yet. A fluent method is, even if its object is a thenable. */
+/**
+ * Whether the call is still in progress after returning `result`. A fluent method that returns `this` has finished,
+ * even if its object is a thenable.
+ */
 export function isPending(result: unknown, target: unknown): boolean {
   return result !== target && (isThenable(result) || isGenerator(result))
 }
 
-/** A stand-in for a thenable that is awaited through `then`, and whose other methods `replace` may change. */
+/**
+ * A proxy for a thenable. Its `then`, `catch` and `finally` use the given `then`, and `replace` may change its other
+ * methods.
+ */
 export function withThen(
   thenable: object,
   then: Then,
@@ -36,7 +42,10 @@ export function withThen(
   })
 }
 
-/** A query builder runs when it is awaited, and again each time, so its `then` is called only when the caller's is. */
+/**
+ * Observes a thenable without starting it. A query builder runs each time it is awaited, so its `then` is called only
+ * when the caller awaits the proxy.
+ */
 function followThenable(thenable: PromiseLike<unknown>, conclude: Conclude): object {
   let last: { outcome: unknown; failed: boolean; advised: Promise<unknown> } | undefined
   const advise = (outcome: unknown, failed: boolean): Promise<unknown> => {
@@ -51,7 +60,7 @@ function followThenable(thenable: PromiseLike<unknown>, conclude: Conclude): obj
       (error) => advise(error, true).then(resolve, reject),
     )
   let awaited = false
-  // A real promise is running already, whether or not anyone awaits it.
+  // A promise subclass is already running, so observe it even if nobody awaits it.
   if (thenable.then === Promise.prototype.then) then(undefined, (error) => awaited || Promise.reject(error))
   return withThen(thenable, (resolve, reject) => {
     awaited = true
@@ -59,18 +68,23 @@ function followThenable(thenable: PromiseLike<unknown>, conclude: Conclude): obj
   })
 }
 
-/** Delegating with `yield*` would miss a generator that is closed before its first step. */
+/**
+ * Observes the end of a generator by wrapping its methods. `yield*` would miss a generator that is closed before it
+ * starts.
+ */
 function followGenerator(generator: Generator | AsyncGenerator, conclude: Conclude): object {
-  const waits = tagOf(generator) === 'AsyncGenerator'
-  let over = false
+  const isAsyncGenerator = tagOf(generator) === 'AsyncGenerator'
+  let finished = false
   function end(outcome: unknown, failed: boolean): unknown {
-    over = true
+    finished = true
     const value = conclude(outcome, failed)
-    return waits ? Promise.resolve(value).then((last) => ({ value: last, done: true })) : { value, done: true }
+    return isAsyncGenerator
+      ? Promise.resolve(value).then((last) => ({ value: last, done: true }))
+      : { value, done: true }
   }
-  const stepped = (step: IteratorResult<unknown>): unknown => (step.done && !over ? end(step.value, false) : step)
+  const stepped = (step: IteratorResult<unknown>): unknown => (step.done && !finished ? end(step.value, false) : step)
   const threw = (error: unknown): unknown => {
-    if (over) throw error
+    if (finished) throw error
     return end(error, true)
   }
   const method = (name: 'next' | 'return' | 'throw'): PropertyDescriptor => ({
@@ -89,7 +103,7 @@ function followGenerator(generator: Generator | AsyncGenerator, conclude: Conclu
   return Object.create(generator, { next: method('next'), return: method('return'), throw: method('throw') })
 }
 
-/** Gives what stands for a pending result, and concludes when that has settled or has been iterated to its end. */
+/** Returns a replacement for a pending result, and calls `conclude` when the result settles or its iteration ends. */
 export function follow(result: unknown, conclude: Conclude): unknown {
   if (isGenerator(result)) return followGenerator(result, conclude)
   if (!isPlainPromise(result)) return followThenable(result as PromiseLike<unknown>, conclude)

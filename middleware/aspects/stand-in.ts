@@ -1,6 +1,8 @@
 import { type AnyFunction, imitate, isAsync } from './functions.ts'
 
-/** The value of a method, which is any function in a field of `object` or its classes, but for a class itself. */
+/**
+ * The method that `object` or one of its prototypes has under `key`. Undefined for getters, classes and other values.
+ */
 export function methodOf(object: object, key: PropertyKey): AnyFunction | undefined {
   for (let owner = object; owner; owner = Object.getPrototypeOf(owner)) {
     if (owner === Object.prototype || owner === Function.prototype) break
@@ -16,14 +18,14 @@ export function methodOf(object: object, key: PropertyKey): AnyFunction | undefi
 }
 
 /**
- * An object that is `object` in all but its methods, which `replace` may change. They run on the object itself, so
- * private fields work, and where they return it the caller gets the stand-in.
+ * A proxy that behaves like `object`, except that `replace` may change its methods. The methods run with the original
+ * object as `this`, so private fields work. A method that returns the original object returns the proxy instead.
  */
 export function standIn<T extends object>(
   object: T,
   replace: (method: AnyFunction, key: string | symbol) => AnyFunction,
 ): T {
-  const members = new Map<PropertyKey, { given: unknown; shown: unknown }>()
+  const members = new Map<PropertyKey, { given: unknown; exposed: unknown }>()
   const outward = (value: unknown): unknown => (value === object ? proxy : value)
   const inward = (value: unknown): unknown => (value === proxy ? object : value)
 
@@ -31,19 +33,20 @@ export function standIn<T extends object>(
     const given = Reflect.get(object, key)
     if (typeof given !== 'function') return outward(given)
     const known = members.get(key)
-    if (known && known.given === given) return known.shown
-    // An object that is itself a proxy may make a new function each time.
+    if (known && known.given === given) return known.exposed
+    // If `object` is itself a proxy, it may return a new function on each access. Do not wrap those.
     if (!methodOf(object, key)) return outward(given)
     const method = replace(given as AnyFunction, key)
-    const shown = imitate(method, method.name, (_, args, run) => {
+    const exposed = imitate(method, method.name, (_, args, run) => {
       const result = run(object, args.map(inward))
       return isAsync(method) ? (result as Promise<unknown>).then(outward) : outward(result)
     })
-    members.set(key, { given, shown })
-    return shown
+    members.set(key, { given, exposed })
+    return exposed
   }
 
-  // A proxy must agree with its target on whatever is frozen, so the target is a copy that is kept just that far.
+  // A Proxy must report the same values as its target for frozen properties, which would rule out replacing a frozen
+  // method. So the target is a separate object, and properties are copied to it only where that rule requires.
   const copy: object = typeof object === 'function' ? class {}.bind(null) : Array.isArray(object) ? [] : {}
   Object.setPrototypeOf(copy, { [Symbol.for('nodejs.util.inspect.custom')]: () => object })
 
@@ -65,9 +68,12 @@ export function standIn<T extends object>(
     return false
   }
 
-  /** A function that is put in through the stand-in comes back as it is: it may be a spy around the advised one. */
+  /**
+   * A function that is assigned through the proxy is later returned unwrapped, because it may be a test spy that
+   * already wraps the advised method.
+   */
   function put(key: string | symbol, given: unknown, done: boolean): boolean {
-    if (done && typeof given === 'function') members.set(key, { given, shown: given })
+    if (done && typeof given === 'function') members.set(key, { given, exposed: given })
     mirror(key)
     return done
   }

@@ -19,18 +19,22 @@ import { type Tags, tagsFor } from './tags.ts'
 import { Tiers } from './tiers.ts'
 
 export interface CacheOptions<TEvent = HttpEvent> {
+  /** The longest time for which a response is served from the cache. */
   ttlSeconds: number
-  /** Shares entries between containers, and holds the tags' versions. */
+  /**
+   * The store that shares entries between containers and holds the tags' versions. Without it, the cache is in memory
+   * only.
+   */
   store?: Store | KeyValueStore
-  /** Entries expire when `invalidates` names one of these. Needs `store`. */
+  /** An entry expires when `invalidates` runs with one of these tags. Requires `store`. */
   tags?: Tags<TEvent>
   /** Request headers that are part of the key. */
   vary?: readonly string[]
-  /** Every caller gets the same answer, so the caller is no part of the key. */
+  /** Leaves the caller out of the key, so that one caller's response is served to every other caller. */
   shared?: boolean
-  /** Claims, or a function of the event, that are part of the key even if `shared`. */
+  /** Claim names, or a function of the event, whose values are added to the key, even with `shared`. */
   scope?: Scope<TEvent>
-  /** Bounds of the memory tier. Defaults: 500 entries, 16 MB. */
+  /** The size limits of the in-memory cache. Defaults: 500 entries, 16 MB. */
   maxEntries?: number
   maxBytes?: number
 }
@@ -39,7 +43,7 @@ const HIT_METRIC = 'CacheHit'
 const callerChanged = /* @__PURE__ */ rejectCallerChange('cache')
 
 /**
- * Caches successful GET responses in memory and, with a store, there too.
+ * Caches successful GET responses in the container's memory and, if `store` is given, in that store.
  * @example cache({ ttlSeconds: 60, tags: ['orders'], store })
  */
 export function cache<TEvent = HttpEvent>({
@@ -92,39 +96,39 @@ export function cache<TEvent = HttpEvent>({
     if (!refresh && lookup?.entry && outerHeaders.canServe(call, lookup.entry.response))
       return hit(lookup.entry, lookup.tier)
 
-    // Only a run that saw the same versions may be joined: an older one may have read before a write.
+    // Wait only for a run that saw the same tag versions. An older run may have read its data before a write.
     const flight = lookup ? lookup.key + lookup.versions : undefined
     const joined = !refresh && flight ? flights.join(flight, call.timeLeftMs) : undefined
-    const theirs = joined && (await joined)
-    const fits = theirs && theirs.variant === variantOf(theirs.response, request)
-    if (fits && outerHeaders.canServe(call, theirs.response)) return hit(theirs, 'collapsed')
+    const joinedEntry = joined && (await joined)
+    const fits = joinedEntry && joinedEntry.variant === variantOf(joinedEntry.response, request)
+    if (fits && outerHeaders.canServe(call, joinedEntry.response)) return hit(joinedEntry, 'collapsed')
     const forwarded = `fwd=${refresh ? 'request' : lookup?.stale ? 'stale' : 'miss'}`
     note('miss', forwarded)
-    // A handler may leave the body out for HEAD, so its answer would be no good to a GET.
+    // Do not cache the response to a HEAD request: the handler may have left out the body, which a GET needs.
     if (!lookup || !flight || request.method === 'HEAD') return { callerChanged }
 
-    const land = flights.lead(flight)
+    const finishFlight = flights.lead(flight)
     const readAt = Date.now()
     return {
       async after() {
         outerHeaders.learn(call)
         const response = call.reply()
         const lifetime = response && call.succeeded ? Math.min(ttlSeconds, lifetimeOf(response, shared)) : 0
-        if (!response || lifetime <= 0) return land(undefined)
-        const made = {
+        if (!response || lifetime <= 0) return finishFlight(undefined)
+        const entry = {
           response: toResponse(response, false),
           versions: lookup.versions,
           variant: variantOf(response, request),
           freshUntil: readAt + lifetime * 1000,
         }
-        land(made)
+        finishFlight(entry)
         status(`${forwarded}; stored`)
         await tiers
-          .keep(lookup.key, made)
+          .keep(lookup.key, entry)
           .catch((error) => call.log('warn', 'The cache could not be written', { error }))
       },
       callerChanged,
-      end: () => land(undefined),
+      end: () => finishFlight(undefined),
     }
   }
 

@@ -9,9 +9,9 @@ export interface CacheEntry {
   response: HttpResponse
   /** The tags' versions as they were before the handler ran. */
   versions: string
-  /** The request headers that the response's `Vary` names, hashed. */
+  /** A hash of the request headers that the response's `Vary` lists. */
   variant: string
-  /** In milliseconds. */
+  /** When the entry expires, in milliseconds since the epoch. */
   freshUntil: number
 }
 
@@ -22,7 +22,7 @@ export const CACHE_ACCESS: TableAccess[] = [
 
 const entryKey = (key: string): Key => ({ pk: `cache#${key}`, sk: 'entry' })
 
-/** The tags' versions and, if `key` is given, its entry, in one round trip. */
+/** Reads the tags' versions and, if `key` is given, the entry with that key, in one round trip. */
 export async function readEntry(
   store: KeyValueStore,
   tags: readonly string[],
@@ -35,7 +35,7 @@ export async function readEntry(
   }
 }
 
-/** An entry too large for an item is left out. */
+/** Stores an entry. An entry that is too large for a DynamoDB item is skipped. */
 export async function writeEntry(store: KeyValueStore, key: string, entry: CacheEntry): Promise<void> {
   const packed = pack(entry)
   if (packed)

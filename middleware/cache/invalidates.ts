@@ -17,7 +17,8 @@ export interface InvalidatesOptions<TEvent = HttpEvent> {
 const FAILED_METRIC = 'InvalidationFailed'
 
 /**
- * After a successful write, and before its reply, expires the entries with these tags in every container.
+ * Expires the cached responses that have these tags, in every container. It does so after a successful write, and
+ * before the response is sent.
  * @example invalidates({ tags: ['orders'], store })
  */
 export function invalidates<TEvent = HttpEvent>({
@@ -28,7 +29,8 @@ export function invalidates<TEvent = HttpEvent>({
   if (typeof tags !== 'function' && !tags?.length) throw new TypeError('invalidates needs at least one tag.')
   const description: Description = {
     name: 'invalidates',
-    // On a plain chain, `idempotent` can find a repeat before this has started. The replay must still expire the tags.
+    // On a plain chain, `idempotent` can replay a request before this middleware has started. The replay must still
+    // expire the tags.
     joinsLate: true,
     table: isTable(store) ? [{ actions: ['UpdateItem'], keys: ['tag#*'] }] : undefined,
     graphs: [{ title: 'failed invalidations', metric: FAILED_METRIC, statistic: 'Sum' }],
@@ -42,7 +44,7 @@ export function invalidates<TEvent = HttpEvent>({
         const renewals = tagsFor(tags, call.event).map((tag) => versions.renew(tagKey(tag), OPTIONAL_CALL))
         for (const result of await Promise.allSettled(renewals)) if (result.status === 'rejected') throw result.reason
       } catch (error) {
-        // The write has happened, so the answer must still say so.
+        // Do not throw: the write has happened, so the client must still get its success response.
         call.log('error', 'Cache tags could not be expired; entries may be stale until their TTL', { error })
         count(FAILED_METRIC)
       }

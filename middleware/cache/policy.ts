@@ -10,24 +10,30 @@ export function directivesOf(cacheControl: string | undefined): Map<string, stri
   return new Map(parts.map((part) => part.split('=') as [string, string?] as [string, string | undefined]))
 }
 
-/** @param audience who else, besides what the request says, may get the same answer */
+/** The key of a request's entry. `audience` identifies the callers who may share the entry. */
 export function cacheKey(call: Call, request: HttpRequest, vary: readonly string[], audience: unknown): string {
   const headers = ['host', ...vary].map((name) => request.headers[name])
   return digest(canonicalJson([call.operation, request.clientPath, request.query, headers, audience]))
 }
 
-/** One person with two tokens of different rights, or for different tenants, may be shown different things. */
+/**
+ * The caller's part of the key. It includes scopes, roles and claims, because one person with two tokens of different
+ * permissions or tenants may get different responses.
+ */
 export function personOf(call: Call): unknown[] {
   return [callerIdentity(call), call.caller?.scopes, call.caller?.roles, stableClaims(call)]
 }
 
-/** Stands for the request headers that the response says it depends on, such as `Origin` after CORS. */
+/** A hash of the request headers that the response's `Vary` lists, such as `Origin` when CORS is used. */
 export function variantOf(response: HttpResponse, request: HttpRequest): string {
   const names = getHeader(response, 'vary')?.toLowerCase().split(',')
   return names ? digest(JSON.stringify(names.map((name) => request.headers[name.trim()]))) : ''
 }
 
-/** For how many seconds the response itself allows being served again. Not above 0 if it may not be kept. */
+/**
+ * For how many seconds the response's own status and headers allow it to be cached. Zero or less if it must not be
+ * cached.
+ */
 export function lifetimeOf(response: HttpResponse, shared: boolean): number {
   const { statusCode } = response
   if (statusCode < 200 || statusCode > 299 || statusCode === 206 || setsCookies(response)) return 0

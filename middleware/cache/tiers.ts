@@ -6,7 +6,7 @@ import { type CacheEntry, readEntry, writeEntry } from './entries.ts'
 import { variantOf } from './policy.ts'
 
 export interface Lookup {
-  /** Where this request's entry is, or would be. */
+  /** The key under which this request's entry is stored, or should be stored. */
   key: string
   versions: string
   entry?: CacheEntry
@@ -14,7 +14,7 @@ export interface Lookup {
   stale?: boolean
 }
 
-/** The entries in this container's memory, and behind them those in the store. */
+/** The two cache tiers: this container's memory first, and then the shared store. */
 export class Tiers {
   readonly #memory: Lru<CacheEntry>
   readonly #store: KeyValueStore | undefined
@@ -24,38 +24,39 @@ export class Tiers {
     this.#store = store
   }
 
-  /** Rejects if the store fails, in which case no entry can be trusted or made. */
+  /** Rejects if the store fails. The tags' versions are then unknown, so no entry can be used or created. */
   async lookUp(key: string, tags: readonly string[], request: HttpRequest): Promise<Lookup> {
-    const first = await this.#at(key, tags)
+    const first = await this.#read(key, tags)
     const variant = first.entry && variantOf(first.entry.response, request)
     if (variant === first.entry?.variant) return first
-    // The first response for a key says what it varies by. Its other variants have keys of their own.
-    const other = await this.#at(digest(key + variant), tags)
+    // The first response stored under a key has the `Vary` header. Each other variant is stored under a key of its own.
+    const other = await this.#read(digest(key + variant), tags)
     const fits = !other.entry || other.entry.variant === variantOf(other.entry.response, request)
     return fits ? other : { key: other.key, versions: other.versions }
   }
 
-  async #at(key: string, tags: readonly string[]): Promise<Lookup> {
+  async #read(key: string, tags: readonly string[]): Promise<Lookup> {
     const isFresh = (entry: CacheEntry | undefined): entry is CacheEntry =>
       entry !== undefined && entry.freshUntil > Date.now()
-    const near = this.#memory.get(key)
-    const expectHit = isFresh(near)
-    // A lookup is one round trip. The stored entry comes along, unless memory will probably make it needless.
-    const { versions, entry: far } = this.#store
+    const inMemory = this.#memory.get(key)
+    const expectHit = isFresh(inMemory)
+    // One round trip reads the versions and the stored entry. Skip the stored entry if the copy in memory is probably
+    // valid.
+    const { versions, entry: stored } = this.#store
       ? await readEntry(this.#store, tags, expectHit ? undefined : key)
       : { versions: '[]', entry: undefined }
-    if (expectHit && near.versions === versions) return { key, versions, entry: near, tier: 'memory' }
-    if (!isFresh(far) || far.versions !== versions) return { key, versions, stale: Boolean(near ?? far) }
-    this.#remember(key, far)
-    return { key, versions, entry: far, tier: 'store' }
+    if (expectHit && inMemory.versions === versions) return { key, versions, entry: inMemory, tier: 'memory' }
+    if (!isFresh(stored) || stored.versions !== versions) return { key, versions, stale: Boolean(inMemory ?? stored) }
+    this.#remember(key, stored)
+    return { key, versions, entry: stored, tier: 'store' }
   }
 
   #remember(key: string, entry: CacheEntry): void {
-    // A string may take two bytes a character.
+    // The size is an estimate: a JavaScript string takes up to two bytes for each character.
     this.#memory.set(key, entry, entry.response.body.length * 2)
   }
 
-  /** Memory has it at once. Rejects if the store fails. */
+  /** Stores the entry in memory immediately, and then in the store. Rejects if the store fails. */
   async keep(key: string, entry: CacheEntry): Promise<void> {
     this.#remember(key, entry)
     if (this.#store) await writeEntry(this.#store, key, entry)

@@ -2,12 +2,12 @@ import { ValidationError } from '../errors/classes.ts'
 
 const MAX_ENTRIES = 50
 
-/** A key is text that the sender chose, so it is shown only if it looks like a field's name. */
+/** The sender chooses the keys, so a key could contain data. It is logged only if it looks like a field name. */
 function fieldName(key: string): string {
   return /^[A-Za-z_$][\w$:-]{0,63}$/.test(key) ? key : '…'
 }
 
-/** The field names of a value, with a type in place of each value. A list is shown by its first item. */
+/** The structure of a value: its field names, with a type in place of each value. For an array, only the first item. */
 export function outline(value: unknown, depth = 0): unknown {
   if (typeof value !== 'object' || value === null) return value === null ? '[null]' : `[${typeof value}]`
   if (depth >= 6 || ArrayBuffer.isView(value)) return '[object]'
@@ -19,7 +19,9 @@ export function outline(value: unknown, depth = 0): unknown {
   return Object.fromEntries(entries.map(([key, inner]) => [fieldName(key), outline(inner, depth + 1)]))
 }
 
-/** What an error is and where it was thrown, without its message or fields, any of which may quote the input. */
+/**
+ * An error's name, code and stack frames. The message and other fields are left out, because they may quote the input.
+ */
 export function errorOutline(error: unknown, withStack: boolean, depth = 0): unknown {
   if (!(error instanceof Error) || depth > 4) return outline(error)
   const {

@@ -1,6 +1,6 @@
-/** The eight groups of an IPv6 address, however it is written. */
+/** The eight 16-bit groups of an IPv6 address in any notation. Undefined if the address is not valid. */
 function groupsOf(address: string): number[] | undefined {
-  // The URL parser knows every spelling, and gives one with at most a `::` left to undo.
+  // The URL parser normalises every notation, so that only a `::` is left to expand.
   const host = URL.parse(`http://[${address}]`)?.hostname.slice(1, -1)
   if (!host) return undefined
   const [head = [], tail = []] = host.split('::').map((half) => (half ? half.split(':') : []))
@@ -8,7 +8,10 @@ function groupsOf(address: string): number[] | undefined {
   return [...head, ...zeros, ...tail].map((group) => Number.parseInt(group, 16))
 }
 
-/** One name for one client: its IPv4 address, or the /64 that it is free to pick IPv6 addresses from. */
+/**
+ * The key under which a client is counted: its IPv4 address, or its IPv6 /64 network, because a client can use any
+ * address in its /64.
+ */
 export function clientAt(address: string | undefined): string | undefined {
   // A load balancer can be set to add the client's port.
   const bare = address
@@ -17,7 +20,7 @@ export function clientAt(address: string | undefined): string | undefined {
     .replace(/%.*/, '')
   const groups = bare?.includes(':') ? groupsOf(bare) : undefined
   if (!groups) return bare
-  // An IPv4 address in IPv6 dress, from a dual-stack socket or from NAT64.
+  // An IPv4 address embedded in IPv6, by a dual-stack socket (::ffff:0:0/96) or by NAT64 (64:ff9b::/96).
   if (/^(0,0,0,0,0,65535|100,65435,0,0,0,0),/.test(groups.join())) {
     return groups
       .slice(6)

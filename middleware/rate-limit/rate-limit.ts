@@ -12,23 +12,24 @@ import { epochSeconds, OPTIONAL_CALL, type Store } from '../stores/store.ts'
 import { clientAt } from './address.ts'
 
 export interface RateLimitOptions<TEvent = HttpEvent> {
-  /** Calls a caller may make in one window. */
+  /** The number of requests that one client may make in one window. */
   limit: number
   store: Store | KeyValueStore
-  /** Windows are fixed, and start on the clock. Default 60. */
+  /** The length of a window. Windows are fixed and aligned with the clock. Default 60. */
   windowSeconds?: number
-  /** Endpoints with one bucket share the allowance. Default: the operation's name. */
+  /** Endpoints with the same bucket name share one limit. Default: the operation's name. */
   bucket?: string
-  /** Whether a call goes through when it cannot be counted. Otherwise it gets 503. */
+  /** Whether a request is let through when the store is unavailable. If false, it gets 503. Default true. */
   failOpen?: boolean
-  /** Claims, or a function of the event, for each value of which a caller has another allowance. */
+  /** Claim names, or a function of the event. A client has a separate limit for each value. */
   scope?: Scope<TEvent>
 }
 
 const ACCESS: TableAccess[] = [{ actions: ['UpdateItem'], keys: ['rate#*'] }]
 
 /**
- * Limits each verified caller, or else each source address, across all containers.
+ * Limits the requests of each verified caller, or else of each source IP address, across all containers. Answers 429
+ * above the limit.
  * @example rateLimit({ limit: 100, windowSeconds: 60, store })
  */
 export function rateLimit<TEvent = HttpEvent>({
@@ -56,15 +57,16 @@ export function rateLimit<TEvent = HttpEvent>({
     responseHeaders,
   }
   return defineMiddleware(description, async (call: Call<TEvent>) => {
-    // Unverified credentials would let a client pick a new allowance for each call, and so would a tenant that it names.
-    const who = call.caller
+    // Use only verified claims. A client could get a fresh limit for each request by changing unverified credentials or
+    // an unverified tenant.
+    const client = call.caller
       ? [...callerIdentity(call), ...tenantClaims(call)]
       : ['address', clientAt(call.request?.sourceIp)]
-    if (scope) who.push(scopeOf(call, scope))
+    if (scope) client.push(scopeOf(call, scope))
     const windowEnd = (Math.floor(Date.now() / windowMs) + 1) * windowMs
     // Each window has its own counter, so an expired one is never read.
     const key = {
-      pk: `rate#${digest(JSON.stringify([bucket ?? call.operation, windowMs, who]))}`,
+      pk: `rate#${digest(JSON.stringify([bucket ?? call.operation, windowMs, client]))}`,
       sk: String(windowEnd),
     }
     let calls: number

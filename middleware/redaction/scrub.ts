@@ -16,11 +16,12 @@ export function clip(text: string, max: number): string {
 }
 
 /**
- * Only what will be shown is searched. A URL that is cut before its path may have been cut before an `@`, so its rest
- * goes too, and so does base64 that is cut, which may hold such a URL.
+ * Truncates a string, and then redacts the part that is kept. If the cut falls before a URL's path, the `@` that marks
+ * a password may have been cut off, so the rest of that URL is dropped. Truncated base64 is dropped too, because it may
+ * contain such a URL.
  */
 function copyText(given: string, max: number, { redact }: Walk): string {
-  // Before the cut, which could leave the start of such a value.
+  // Hide known secret values before truncating, because a truncated value would no longer match.
   const text = given.length > max ? withoutKnownValues(given) : given
   if (text.length <= max) return scrubText(text, redact)
   const kept = text
@@ -30,25 +31,27 @@ function copyText(given: string, max: number, { redact }: Walk): string {
   return `${scrubText(kept.toWellFormed(), redact)}… (${text.length - kept.length} more)`
 }
 
+/** The state of one `scrub` call. */
 interface Walk {
-  left: number
+  charactersLeft: number
   parents: object[]
   redact: ReadonlySet<string> | undefined
 }
 
 /**
- * A copy of any value that is safe to print: plain JSON of bounded size, without secrets or binary. Never throws.
+ * Copies any value into plain JSON of limited size, without secrets or binary data, so that it is safe to log. Never
+ * throws.
  * @param redact further keys to hide, in lower case
  */
 export function scrub(value: unknown, redact?: ReadonlySet<string>): unknown {
-  return copy(value, { left: MAX_CHARACTERS, parents: [], redact })
+  return copy(value, { charactersLeft: MAX_CHARACTERS, parents: [], redact })
 }
 
 function copy(value: unknown, walk: Walk, maxText = MAX_TEXT): unknown {
-  walk.left -= 4
+  walk.charactersLeft -= 4
   if (typeof value === 'string') {
     const text = copyText(value, maxText, walk)
-    walk.left -= text.length
+    walk.charactersLeft -= text.length
     return text
   }
   if (typeof value === 'bigint' || typeof value === 'symbol') return copy(value.toString(), walk)
@@ -71,12 +74,12 @@ function copyObject(value: object, walk: Walk): unknown {
   if (Object.getPrototypeOf(value) === Object.prototype && !('toJSON' in value)) return copyFields(value, {}, walk)
   if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) return `[binary, ${value.byteLength} bytes]`
   if (value instanceof Set) return copyList(value, value.size, walk)
-  // By its tag, because the first mention of `Headers` or `FormData` makes Node load all of `fetch`.
+  // Compare the tag rather than use `instanceof`: accessing `Headers` or `FormData` makes Node load all of `fetch`.
   if (value instanceof Map || /^(Headers|URLSearchParams|FormData)$/.test(Reflect.get(value, Symbol.toStringTag))) {
     return copyFields(Object.fromEntries(value as Map<string, unknown>), {}, walk)
   }
   if (value instanceof String) return copy(String(value), walk)
-  // Streams, sockets, requests and agents hold the raw traffic, and nothing that explains a failure.
+  // Streams, sockets, requests and agents contain raw traffic, and nothing that helps to explain a failure.
   if (value instanceof EventEmitter && ('pipe' in value || 'addRequest' in value)) return `[${value.constructor.name}]`
   if (value instanceof Error) return copyError(withoutSqlValues(value), walk)
   if ('toJSON' in value && typeof value.toJSON === 'function') return copy(value.toJSON(), walk)
@@ -94,8 +97,10 @@ function copyError(value: Error, walk: Walk): unknown {
   return copyFields(value, error, walk)
 }
 
-/** Whether a value is itself a secret name, plain or as a DynamoDB attribute, rather than a sentence. */
-function isName(value: unknown, { redact }: Walk): boolean {
+/**
+ * Whether a value is a secret name, as a string or a DynamoDB attribute. A sentence that contains such a name is not.
+ */
+function isSecretName(value: unknown, { redact }: Walk): boolean {
   const name = (value as { S?: unknown } | undefined)?.S ?? value
   return typeof name === 'string' && /^[^\s=]{1,256}( \w+)?$/.test(name) && hides(name, redact)
 }
@@ -104,24 +109,25 @@ function copyList(items: Iterable<unknown>, size: number, walk: Walk): unknown[]
   const list: unknown[] = []
   let previous: unknown
   for (const item of items) {
-    if (list.length >= MAX_ENTRIES || walk.left <= 0) return [...list, `… (${size - list.length} more)`]
-    // Names and values take turns in raw headers, in entries and in a command's arguments.
-    const named =
-      (list.length % 2 === 1 || /^--/.test(typeof previous === 'string' ? previous : '')) && isName(previous, walk)
-    list.push(named ? HIDDEN : copy(item, walk))
+    if (list.length >= MAX_ENTRIES || walk.charactersLeft <= 0) return [...list, `… (${size - list.length} more)`]
+    // Names and values alternate in raw headers, in `[name, value]` entries and in command-line arguments.
+    const followsSecretName =
+      (list.length % 2 === 1 || /^--/.test(typeof previous === 'string' ? previous : '')) &&
+      isSecretName(previous, walk)
+    list.push(followsSecretName ? HIDDEN : copy(item, walk))
     previous = item
   }
   return list
 }
 
-/** The same few keys come in every request, so those found to be plain are not searched again. */
-const plainKeys = /* @__PURE__ */ new Set<string>()
+/** A cache of keys that are known not to be secret, because the same few keys occur in every request. */
+const harmlessKeys = /* @__PURE__ */ new Set<string>()
 
-function isPlain(key: string): boolean {
-  if (plainKeys.has(key)) return true
+function isHarmlessKey(key: string): boolean {
+  if (harmlessKeys.has(key)) return true
   if (!/^[\w-]{1,64}$/.test(key) || isSecret(key) || PAIR_VALUE.test(key) || scrubText(key) !== key) return false
-  if (plainKeys.size >= 1000) plainKeys.clear()
-  plainKeys.add(key)
+  if (harmlessKeys.size >= 1000) harmlessKeys.clear()
+  harmlessKeys.add(key)
   return true
 }
 
@@ -130,20 +136,20 @@ function copyFields(source: object, target: Record<string, unknown>, walk: Walk)
   const keys = Object.keys(source)
   let done = 0
   for (const key of keys) {
-    if (done >= MAX_ENTRIES || walk.left <= 0) {
+    if (done >= MAX_ENTRIES || walk.charactersLeft <= 0) {
       target['…'] = `${keys.length - done} more`
       break
     }
     done++
     if (key === '__proto__' || Object.hasOwn(target, key)) continue
-    const plain = isPlain(key) && !walk.redact?.has(key.toLowerCase())
-    const name = plain ? key : copyText(key, 128, walk)
-    walk.left -= name.length
+    const harmless = isHarmlessKey(key) && !walk.redact?.has(key.toLowerCase())
+    const name = harmless ? key : copyText(key, 128, walk)
+    walk.charactersLeft -= name.length
     try {
       const hidden =
-        !plain &&
+        !harmless &&
         (hides(key, walk.redact) ||
-          (PAIR_VALUE.test(key) && keys.some((other) => PAIR_NAME.test(other) && isName(fields[other], walk))))
+          (PAIR_VALUE.test(key) && keys.some((other) => PAIR_NAME.test(other) && isSecretName(fields[other], walk))))
       target[name] = hidden ? HIDDEN : copy(fields[key], walk)
     } catch {
       target[name] = '[unreadable]'

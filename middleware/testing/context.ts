@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import type { Context } from 'aws-lambda'
 
-/** A Lambda context whose clock starts now. */
+/** A Lambda context for tests. Its remaining time counts down from `timeoutMs`, starting now. */
 export function lambdaContext({
   timeoutMs = 10_000,
   ...fields

@@ -4,10 +4,10 @@ import { decode, matchPath } from '../events/http/paths.ts'
 export interface HttpEventOptions {
   /** Default `http-api`, which is payload 2.0. */
   format?: 'http-api' | 'rest-api' | 'function-url' | 'alb' | 'alb-multi-value'
-  /** The gateway's route, such as `/orders/{id}`. It gives the event its path parameters. */
+  /** The gateway's route, such as `/orders/{id}`. The event's path parameters are taken from it. */
   route?: string
   headers?: Record<string, string | string[]>
-  /** Text and bytes are sent as they are, anything else as JSON. */
+  /** A string or bytes are sent unchanged. Any other value is sent as JSON. */
   body?: unknown
   /** A caller that the gateway's authorizer verified. */
   caller?: { id: string; scopes?: string[]; roles?: string[]; claims?: Record<string, string> }
@@ -32,7 +32,8 @@ const last = (values: string[]): string | undefined => values.at(-1)
 const joined = (values: string[]): string => values.join(',')
 
 /**
- * An HTTP event as the service would send it, quirks included.
+ * Builds an HTTP event as the AWS service would send it, including that service's handling of encoding and repeated
+ * values.
  * @example httpEvent('PUT /orders/7?notify=true', { route: '/orders/{id}', body: order, caller: { id: 'ann' } })
  */
 export function httpEvent(request: string, options: HttpEventOptions = {}): HttpEvent {
@@ -66,7 +67,8 @@ export function httpEvent(request: string, options: HttpEventOptions = {}): Http
     throw new TypeError(`No authorizer verifies callers for ${format}. Send a bearer token, and use authenticate().`)
   }
 
-  // The gateway flattens a list of roles, and only the token tells a name with a space or a comma from two names.
+  // The gateway flattens the list of roles. If a role contains a space or a comma, add a token with the original list,
+  // because `authorize` needs it to tell one such role from two.
   if (
     caller?.roles?.some((role) => /[ ,]/.test(role)) &&
     !Object.keys(headers).some((name) => /^authorization$/i.test(name))

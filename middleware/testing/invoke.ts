@@ -3,7 +3,7 @@ import { dataOf, isResponse, type Reply } from '../events/http/response.ts'
 import { lambdaContext } from './context.ts'
 import { running } from './running.ts'
 
-/** What one invocation answered and wrote. */
+/** The result of one invocation, with the logs and metrics that it wrote. */
 export interface Invoked<TBody = unknown> {
   /** What the handler returned, or what it threw. */
   result?: unknown
@@ -14,14 +14,17 @@ export interface Invoked<TBody = unknown> {
   cookies: string[]
   /** Parsed if it is JSON, bytes if it is base64, text otherwise. */
   body: TBody
-  /** The JSON lines that it wrote: EMF records in `metrics`, the others in `logs`. */
+  /** The JSON lines that the invocation wrote. EMF records are in `metrics`, and all other lines are in `logs`. */
   logs: Record<string, unknown>[]
   metrics: Record<string, unknown>[]
 }
 
 let installed = false
 
-/** Takes JSON lines written during an `invoke`, and lets all other output through, a test runner's included. */
+/**
+ * Captures the JSON lines that are written during an `invoke`. All other output, such as the test runner's, passes
+ * through.
+ */
 function installCapture(): void {
   if (installed) return
   installed = true
@@ -59,8 +62,8 @@ function readResponse(response: Reply, into: Invoked): void {
 }
 
 /**
- * Calls a handler, and gives what it answered with the logs and metrics that it wrote. Calls may overlap.
- * It never rejects: look at `error`. A call to `localTable()` that the handler has not declared is denied.
+ * Calls a handler, and returns its response with the logs and metrics that it wrote. Calls may run concurrently. It
+ * never rejects: a thrown error is in `error`. Calls to `localTable()` are denied unless the handler has declared them.
  * @example const { status, body, logs } = await invoke(handler, httpEvent('GET /orders/7'))
  */
 export async function invoke<TBody = unknown>(
@@ -70,7 +73,8 @@ export async function invoke<TBody = unknown>(
 ): Promise<Invoked<TBody>> {
   installCapture()
   const invoked: Invoked = { headers: {}, cookies: [], body: undefined, logs: [], metrics: [] }
-  // From here on the caller's async context is left behind, so nothing that a chain enters can leak into it.
+  // Yield once to leave the caller's async context, so that the handler's AsyncLocalStorage state cannot leak into the
+  // caller.
   await undefined
   try {
     invoked.result = await running.run({ handler, output: invoked }, () => handler(event as never, context))

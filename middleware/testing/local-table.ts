@@ -13,29 +13,29 @@ import { allItems, ensureTable, storeTable, type TableSpec } from './database/ta
 import { running } from './running.ts'
 
 export interface LocalTableOptions {
-  /** For a store that names its own table. Default `local`. */
+  /** The table's name, for a store that is given a table name in code. Default `local`. */
   tableName?: string
-  /** For a store whose table has other key names. */
+  /** The attribute names, for a store whose table does not use the default key names. */
   attributes?: TableAttributes
-  /** `false` allows every call, for a function that gets further grants in its stack. */
+  /** `false` turns off the IAM check. Use it for a function that gets further permissions in its stack. */
   enforce?: boolean
 }
 
 export interface LocalTable {
   tableName: string
-  /** For a client of your own. */
+  /** The table's URL, for a DynamoDB client of your own. */
   endpoint: string
-  /** For arranging and checking. */
+  /** A store on this table, for setting up test data and checking results. */
   store: Store
   /** Every stored item, in no order. */
   items(): Promise<Record<string, unknown>[]>
 }
 
 let current: { engine: Engine; table: TableSpec; enforce: boolean }
-/** One address for good, because a store keeps the first that it finds. */
+/** The server's URL. It never changes, because a store keeps the first endpoint that it reads from the environment. */
 let address: Promise<string> | undefined
 
-/** Makes a function that tells, by the port that a call came from, under which handler's `invoke` it was made. */
+/** Returns a function that finds the handler which made a database call, from the local port of the call's socket. */
 function watchCallers(): (port: number | undefined) => HandlerDescription | undefined {
   const callers = new Map<Socket, object | undefined>()
   function note(socket: Socket | null): void {
@@ -62,14 +62,14 @@ async function serve(): Promise<string> {
     }
     return (principal && denial(principal, [table], call)) ?? engine.send(call.operation, call.body)
   })
-  // Nothing needs closing: a test's process ends when its tests do.
+  // Unreference the server, so that the process can exit without a test having to close it.
   server.unref().on('connection', (socket) => socket.unref())
   return url
 }
 
 /**
- * An empty DynamoDB table in this process, with transactions. It takes the place of the one before, and sets the
- * environment so that `dynamoStore()` and the AWS SDK find it. It needs the package `dynalite`.
+ * Creates an empty in-process DynamoDB table that supports transactions. It replaces the table of any earlier call, and
+ * sets environment variables so that `dynamoStore()` and the AWS SDK use it. Requires the package `dynalite`.
  * @example const table = await localTable()
  */
 export async function localTable(options: LocalTableOptions = {}): Promise<LocalTable> {
@@ -87,9 +87,10 @@ export async function localTable(options: LocalTableOptions = {}): Promise<Local
     AWS_ACCESS_KEY_ID: 'local',
     AWS_SECRET_ACCESS_KEY: 'local',
   })
-  // Each of these would send a client elsewhere, or keep it from using the endpoint.
-  const ELSEWHERE = /^AWS_(PROFILE|SESSION_TOKEN|IGNORE_CONFIGURED_ENDPOINT_URLS|USE_(FIPS|DUALSTACK)_ENDPOINT)$/
-  for (const name of Object.keys(process.env)) if (ELSEWHERE.test(name)) delete process.env[name]
+  // Remove the variables that would make a client ignore the local endpoint or credentials.
+  const CONFLICTING_VARIABLES =
+    /^AWS_(PROFILE|SESSION_TOKEN|IGNORE_CONFIGURED_ENDPOINT_URLS|USE_(FIPS|DUALSTACK)_ENDPOINT)$/
+  for (const name of Object.keys(process.env)) if (CONFLICTING_VARIABLES.test(name)) delete process.env[name]
   return {
     tableName,
     endpoint,

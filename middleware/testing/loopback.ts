@@ -8,7 +8,7 @@ export interface Listening {
   close(): Promise<void>
 }
 
-/** Serves on loopback only. Port 0 takes any that is free. */
+/** Starts an HTTP server that listens on loopback only. Port 0 picks a free port. */
 export async function listen(listener: RequestListener, port = 0): Promise<Listening> {
   // A long keep-alive, so that a client does not reuse a socket just as it is closed.
   const server = createServer({ keepAliveTimeout: 120_000 }, listener).listen(port, '127.0.0.1')
@@ -24,7 +24,10 @@ export async function listen(listener: RequestListener, port = 0): Promise<Liste
   }
 }
 
-/** A message's body, or undefined if it is longer than `limit`. The rest is still read, so that a reply gets through. */
+/**
+ * Reads a body. Returns undefined if it exceeds `limit`, but still reads it to the end, so that the client receives the
+ * reply.
+ */
 export async function readBody(
   message: IncomingMessage,
   limit: number = Number.POSITIVE_INFINITY,

@@ -22,7 +22,7 @@ function sqsRecord(body: unknown, messageId: string, queue: string, attributes?:
   }
 }
 
-/** An SQS batch. Text is sent as it is, anything else as JSON. */
+/** An SQS batch. A string body is sent unchanged, and any other value as JSON. */
 export function sqsEvent(bodies: readonly unknown[], messageIds: readonly string[] = []): Batch {
   return { Records: bodies.map((body, index) => sqsRecord(body, messageIds[index] ?? randomUUID(), 'test')) }
 }
@@ -59,7 +59,7 @@ export function snsEvent(messages: readonly unknown[], messageIds: readonly stri
   return { Records: messages.map((message, index) => ({ ...origin, Sns: snsEnvelope(message, messageIds[index]) })) }
 }
 
-/** A batch from one shard of a Kinesis stream. Text and bytes are sent as they are, anything else as JSON. */
+/** A batch from one shard of a Kinesis stream. Strings and bytes are sent unchanged, and any other value as JSON. */
 export function kinesisEvent(payloads: readonly unknown[], sequenceNumbers: readonly string[] = []): Batch {
   const Records = payloads.map((payload, index) => {
     const sequenceNumber = sequenceNumbers[index] ?? nextSequenceNumber()
@@ -78,7 +78,8 @@ export function kinesisEvent(payloads: readonly unknown[], sequenceNumbers: read
 }
 
 /**
- * A batch from a DynamoDB stream, from plain items. Its images say whether a change is an insert, a change or a removal.
+ * A batch from a DynamoDB stream, built from plain items. A change with only `NewImage` is an INSERT, one with both
+ * images is a MODIFY, and one with only `OldImage` is a REMOVE.
  * @example dynamoStreamEvent([{ NewImage: { pk: 'order#7', sk: 'order', cents: 1200 } }])
  */
 export function dynamoStreamEvent(

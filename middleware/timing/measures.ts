@@ -16,11 +16,11 @@ export const METRICS = {
 
 export const OPERATION_DIMENSION = 'operation'
 
-/** What one invocation has measured. A consumer's records all add to their invocation's. */
+/** The counters and spans of one invocation. Under `consumer`, all records of a batch add to the same totals. */
 export interface Measures {
   counters: Map<string, number>
   spans: Map<string, number>
-  /** Spans that are for `Server-Timing` alone. */
+  /** The spans that appear in `Server-Timing` only, and are not published as metrics. */
   unpublished?: Set<string>
   /** Set by `timing`: the user's Powertools instance, or true for the default one. */
   publisher?: object | true
@@ -32,12 +32,15 @@ export function measuresOf(call: Call): Measures {
   return (call.batch ?? call).state(newMeasures)
 }
 
-/** A record holds 100 metrics, and a second record would count the invocation twice. */
+/**
+ * The most counters, and the most spans, for one invocation. An EMF record holds 100 metrics, and a second record would
+ * count the invocation twice.
+ */
 const MAX_NAMES = 40
 
 function add(totals: Map<string, number>, name: string, value: number): void {
   if (typeof name !== 'string' || !Number.isFinite(value)) return
-  // Safe both as a metric's name and as a token in Server-Timing.
+  // Keep only the characters that are valid both in a metric name and in a Server-Timing token.
   const token = name.slice(0, 100).replace(/[^\w.-]/g, '_')
   const total = (totals.get(token) ?? 0) + value
   if (token && Number.isFinite(total) && (totals.has(token) || totals.size < MAX_NAMES)) totals.set(token, total)
@@ -53,8 +56,8 @@ export function count(name: string, value = 1): void {
 }
 
 /**
- * Times `work`, sync or async, for `Server-Timing` and, unless `metric` is false, the metric `<name>Time`.
- * Spans of one name add up.
+ * Times `work`, which may be sync or async. The duration goes into the `Server-Timing` header and, unless `metric` is
+ * false, into the metric `<name>Time`. The durations of spans with the same name are added together.
  * @example const quote = await span('pricing', () => fetchQuote(sku))
  */
 export function span<T>(name: string, work: () => T, { metric = true }: { metric?: boolean } = {}): T {

@@ -13,7 +13,7 @@ export interface MetricRecord {
   measures: Measure[]
 }
 
-/** Names that the record uses for itself. A counter with one of them would corrupt it, or set off an alarm. */
+/** Names that the EMF record already uses. A counter with such a name would corrupt the record or trigger an alarm. */
 const RESERVED = /^(_aws|service|operation|status|correlationId|Status(4xx|50[03])|ColdStart)$/
 
 /** Errors and cold starts are emitted only when they happen: CloudWatch charges for each metric that has data. */
@@ -37,7 +37,10 @@ export function recordOf(operation: string, call: Call, { status, duration }: Ou
   return { operation, correlationId: call.id, status, measures }
 }
 
-/** Each set of dimensions is charged for. The usual ones are per operation and for the whole service; lean has the second. */
+/**
+ * CloudWatch charges for each dimension set. By default, metrics are published both per operation and for the whole
+ * service. In lean mode, they are published only for the whole service.
+ */
 export const isLean = (): boolean => process.env.MIDDY_ASPECTS_METRICS === 'lean'
 
 export function fill(metrics: Metrics, { operation, correlationId, status, measures }: MetricRecord): void {

@@ -24,7 +24,7 @@ function readHeaders({ headers, multiValueHeaders, cookies }: HttpEvent): Values
   return lower
 }
 
-/** How many segments of the path a REST API's resource stands for. */
+/** The number of path segments that the matched resource of a REST API covers. */
 function depthOf({ resource, pathParameters }: HttpEvent): number | undefined {
   if (!resource?.startsWith('/')) return undefined
   const greedy = /\{(\w+)\+\}$/.exec(resource)?.[1]
@@ -42,12 +42,12 @@ export class HttpRequest {
   readonly event: HttpEvent
   readonly format: Format
   readonly method: string
-  /** The path as routes name it, and what the client puts ahead of that: a stage or a base path. */
+  /** `path` is the path that routes are matched against. `basePath` is the stage or base path that comes before it. */
   readonly path: string
   readonly basePath: string
   /** Names are in lower case, and cookies are in `cookie`. */
   readonly headers: Values
-  /** An HTTP API has decoded the path. The other services pass it on as the client wrote it. */
+  /** Whether the path is already percent-decoded. An HTTP API decodes it, and the other services do not. */
   readonly #decoded: boolean
   readonly #ownRoute: () => string | undefined
   readonly #originalBody: RequestBody
@@ -78,7 +78,7 @@ export class HttpRequest {
     this.path = clientPath.slice(this.basePath.length) || '/'
   }
 
-  /** Follows the event, if someone else's middleware has decompressed or parsed the body since. */
+  /** The current body. It is read again if a third-party middleware has decompressed or parsed `event.body`. */
   get body(): RequestBody {
     if (!this.#body.isCurrent) this.#body = new RequestBody(this.event, this.headers)
     return this.#body
@@ -102,14 +102,14 @@ export class HttpRequest {
     return this.#originalBody.bytes()
   }
 
-  /** The path from the client's side of a stage. */
+  /** The path that the client requested, including the stage or base path. */
   get clientPath(): string {
     return this.basePath + this.path
   }
 
-  /** The same, fit for a link. */
+  /** `clientPath`, encoded for use in a link. */
   get href(): string {
-    // Two leading slashes would name another host.
+    // A link that starts with two slashes would point to another host.
     const path = this.clientPath.replace(/^\/+/, '/')
     return this.#decoded ? encodePath(path) : path.replace(/[<>"\\ #?]/g, encodeURIComponent)
   }
@@ -123,12 +123,12 @@ export class HttpRequest {
 
   get sourceIp(): string | undefined {
     const context = this.event.requestContext
-    // The load balancer appends the address that it saw. What comes earlier is the client's own claim.
+    // The load balancer appends the address that it saw. Earlier entries come from the client, and may be forged.
     if (context?.elb) return this.headers['x-forwarded-for']?.split(',').at(-1)?.trim()
     return context?.http?.sourceIp ?? context?.identity?.sourceIp
   }
 
-  /** Decoded path parameters. Read afresh each time, because a router adds them along the way. */
+  /** The decoded path parameters. They are not cached, because a router may add some later. */
   get parameters(): Record<string, string> {
     const route = this.#ownRoute()
     const matched = route?.includes('{') ? matchPath(route.split(' ')[1] as string, this.path) : undefined
@@ -184,7 +184,7 @@ export function queryString(query: Record<string, string[]>): string {
   return new URLSearchParams(entriesOf(undefined, query)).toString()
 }
 
-/** The request in an event that has one. A token authorizer's has none. */
+/** Reads the HTTP request in an event. Undefined if there is none, as in a TOKEN authorizer's event. */
 export function readRequest(
   event: HttpEvent,
   ownRoute: () => string | undefined = () => undefined,

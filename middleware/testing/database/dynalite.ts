@@ -1,19 +1,22 @@
-// dynalite's server has no transactions and no way to add one, so its parts are used directly. Hence its exact version.
+// dynalite's server has no transactions and cannot be extended, so this file calls dynalite's internal modules
+// directly. That is why its version is pinned exactly.
 
-/** What to install, for users who lack it. */
+/** The package to name in the error message if dynalite is not installed. */
 const DYNALITE = 'dynalite@4.0.0'
 
-const parts = new Map<string, Promise<unknown>>()
+const modules = new Map<string, Promise<unknown>>()
 
-/** By a computed name, which no bundler follows, and only when first needed. */
-function part<T>(path: string): Promise<T> {
+/**
+ * Imports an internal module of dynalite on first use. The name is computed so that bundlers do not follow the import.
+ */
+function loadModule<T>(path: string): Promise<T> {
   const name = `dynalite/${path}.js`
-  if (!parts.has(name))
-    parts.set(
+  if (!modules.has(name))
+    modules.set(
       name,
       import(name).then((module) => module.default ?? module),
     )
-  return parts.get(name) as Promise<T>
+  return modules.get(name) as Promise<T>
 }
 
 type Callback<T = unknown> = (error?: unknown, value?: T) => void
@@ -37,7 +40,7 @@ export interface DynaliteStore {
   getIndexDb(kind: string, table: string, index: string): Pick<ItemDb, 'put' | 'del'>
 }
 
-/** How dynalite reports what DynamoDB would answer with a 400. */
+/** The error that dynalite throws where DynamoDB would answer 400. */
 export interface Refused {
   statusCode: number
   body: { __type: string; message?: string }
@@ -51,19 +54,19 @@ const OPERATIONS = /^((Create|Describe)Table|ListTables|(Get|Put|Update|Delete|B
 
 export const isOperation = (name: string): boolean => OPERATIONS.test(name)
 
-/** How the keys of a table's items, and of an index's, start in the database that all tables share. */
+/** All tables share one database. These are the key prefixes of a table's items and of an index's entries. */
 export const itemPrefix = (table: string): string => `item-${table}~`
 export const indexPrefix = (kind: string, table: string, index: string): string =>
   `index-${kind.toLowerCase()}~${table}~${index}~`
 
-/** In memory if there is no `path`. */
+/** Opens dynalite's database in the folder `path`, or in memory if `path` is undefined. */
 export async function openStore(path: string | undefined): Promise<DynaliteStore> {
-  // Earlier versions lack this part, and lay their keys out differently.
-  await part('db/lifecycle').catch((cause: NodeJS.ErrnoException) => {
+  // Earlier versions of dynalite lack this module, and use a different key layout.
+  await loadModule('db/lifecycle').catch((cause: NodeJS.ErrnoException) => {
     if (!/MODULE_NOT_FOUND$/.test(cause.code ?? '')) throw cause
     throw new Error(`The local table needs a package: npm install --save-dev --save-exact ${DYNALITE}`)
   })
-  const { create } = await part<{ create(options: object): DynaliteStore }>('db/index')
+  const { create } = await loadModule<{ create(options: object): DynaliteStore }>('db/index')
   const store = create({ path, createTableMs: 0 })
   await store.db.open()
   return store
@@ -78,9 +81,9 @@ interface Validations {
 export async function run(store: DynaliteStore, operation: string, input: unknown): Promise<unknown> {
   const name = operation.charAt(0).toLowerCase() + operation.slice(1)
   const [{ checkTypes, checkValidations }, { types, custom }, act] = await Promise.all([
-    part<Validations>('validations/index'),
-    part<{ types: unknown; custom: unknown }>(`validations/${name}`),
-    part<(store: DynaliteStore, data: unknown, done: Callback) => void>(`actions/${name}`),
+    loadModule<Validations>('validations/index'),
+    loadModule<{ types: unknown; custom: unknown }>(`validations/${name}`),
+    loadModule<(store: DynaliteStore, data: unknown, done: Callback) => void>(`actions/${name}`),
   ])
   const data = checkTypes(input, types)
   checkValidations(data, types, custom, store)

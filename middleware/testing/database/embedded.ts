@@ -4,14 +4,19 @@ import { type Input, partsOf } from './parts.ts'
 import type { TableSpec } from './tables.ts'
 import { type TransactInput, transactions } from './transactions.ts'
 
-/** dynalite with transactions, in this process. In memory if there is no `path`. */
+/**
+ * An in-process DynamoDB: dynalite, with transactions added. It stores its data in `path`, or in memory without one.
+ */
 export async function embeddedEngine(path?: string): Promise<Engine> {
   const store = await openStore(path)
   const transact = transactions(store)
   const lastWriteTo = new Map<string, Promise<EngineReply>>()
   const tables = new Map<string | undefined, TableSpec>()
 
-  /** Names the items that a write touches. A table's keys are known once `ensureTable` has asked after it. */
+  /**
+   * Identifies the items that a write touches. A table's key schema is known after `ensureTable` has called
+   * DescribeTable.
+   */
   function itemsOf(operation: string, input: Input): string[] {
     return partsOf(operation, input).flatMap(({ table, items }) =>
       items.map((item) => JSON.stringify([table, tables.get(table)?.KeySchema.map((key) => item[key.AttributeName])])),
@@ -34,7 +39,8 @@ export async function embeddedEngine(path?: string): Promise<Engine> {
   return {
     async send(operation, body) {
       const input: Input = JSON.parse(body)
-      // Reads need not wait, because a transaction lands all at once. Writes that share an item take turns.
+      // Reads need not wait, because a transaction is applied atomically. Writes to the same item run one after
+      // another.
       if (/^(Get|BatchGet|Query|Scan|Describe|List)/.test(operation)) return answer(operation, input)
       const items = itemsOf(operation, input)
       const reply = Promise.all(items.map((item) => lastWriteTo.get(item))).then(() => answer(operation, input))

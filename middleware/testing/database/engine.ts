@@ -8,7 +8,7 @@ export interface EngineReply {
   body: string
 }
 
-/** Something that answers DynamoDB's wire protocol. It rejects if it cannot be reached. */
+/** A database that speaks DynamoDB's wire protocol. `send` rejects if the database cannot be reached. */
 export interface Engine {
   send(operation: string, body: string, signal?: AbortSignal): Promise<EngineReply>
   close(): Promise<void>
@@ -18,7 +18,10 @@ export function refusal(type: string, message: string, more: object = {}): Engin
   return { status: 400, body: JSON.stringify({ __type: `com.amazonaws.dynamodb.v20120810#${type}`, message, ...more }) }
 }
 
-/** Another engine, such as DynamoDB Local. It always gets the same dummy credentials, by which that one names its data. */
+/**
+ * An external database, such as DynamoDB Local. The dummy credentials never change, because DynamoDB Local keeps
+ * separate data for each access key.
+ */
 export function remoteEngine(endpoint: string): Engine {
   if (!/^http:\/\//.test(endpoint) || !URL.canParse(endpoint)) {
     throw new Error(`DYNAMODB_ENDPOINT must be an address such as http://127.0.0.1:8000, not "${endpoint}".`)
@@ -46,16 +49,16 @@ export interface Call {
   operation: string
   body: string
   accessKeyId: string
-  /** The port that the caller sent it from. */
+  /** The port that the request came from. */
   callerPort: number | undefined
-  /** Aborts when the caller hangs up. */
+  /** Aborts when the caller closes the connection. */
   signal: AbortSignal
 }
 
 type Answer = (call: Call) => Promise<EngineReply>
 
 /**
- * Serves DynamoDB's wire protocol. If `answer` rejects, the caller's connection is cut, as a dead database's would be.
+ * Serves DynamoDB's wire protocol. If `answer` rejects, the connection is closed without a response, as in an outage.
  * @param others answers for other services that use the same JSON protocol, by signing name, such as `sqs`
  */
 export function serveEngine(answer: Answer, others: Record<string, Answer> = {}): Promise<Listening> {

@@ -13,7 +13,7 @@ export interface Statement {
   Condition?: Record<string, Record<string, Patterns>>
 }
 
-/** The values of the condition keys that are known here, by their names in lower case. */
+/** The values of the IAM condition keys that are emulated, by their names in lower case. */
 type Context = Record<string, string[] | undefined>
 
 export const tableArn = (name: string): string => `arn:aws:dynamodb:us-east-1:000000000000:table/${name}`
@@ -26,8 +26,8 @@ function like(pattern: string, text: string): boolean {
   return new RegExp(`^${source}$`, 's').test(text)
 }
 
-/** Undefined if it cannot be told. */
-function holds(operator: string, wanted: string[], values: string[] | undefined): boolean | undefined {
+/** Evaluates one IAM condition. Undefined if the operator or the condition key is not emulated. */
+function conditionHolds(operator: string, wanted: string[], values: string[] | undefined): boolean | undefined {
   if (!values) return undefined
   if (operator === 'Null') return wanted.includes(String(values.length === 0))
   const [known, set, not, kind, ifExists] =
@@ -53,15 +53,16 @@ function covers(statement: Statement, { service, action, resource }: Access, con
   const hasAction = [Action ?? NotAction ?? []]
     .flat()
     .some((pattern) => like(pattern.toLowerCase(), `${service}:${action.toLowerCase()}`))
-  // There is one account and one region here, whichever the stack names.
+  // Ignore the ARN's region and account, because locally there is only one of each.
   const hasResource = [Resource ?? NotResource ?? []]
     .flat()
     .some((pattern) => like(String(pattern).replace(arnPrefix, ''), resource))
   if (hasAction === Boolean(NotAction) || hasResource === Boolean(NotResource)) return false
   return Object.entries(Condition).every(([operator, keys]) =>
     Object.entries(keys).every(
-      // In doubt, the call is denied.
-      ([key, wanted]) => holds(operator, [wanted].flat().map(String), context[key.toLowerCase()]) ?? Effect === 'Deny',
+      // A condition that cannot be evaluated leads to a denial: it matches in a Deny statement, and not in an Allow.
+      ([key, wanted]) =>
+        conditionHolds(operator, [wanted].flat().map(String), context[key.toLowerCase()]) ?? Effect === 'Deny',
     ),
   )
 }
@@ -87,11 +88,11 @@ function allows(policy: readonly Statement[], part: Part, keys: string[]): boole
 
 const DECLARABLE = /^((Get|BatchGet|Put|Update|Delete|ConditionCheck)Item|Query)$/
 
-/** Whose call it is, and what that function may do. */
+/** The function that made a call, and its IAM policy. */
 export interface Principal {
   name: string
   policy: readonly Statement[]
-  /** The table that its declarations are about. */
+  /** The table that the function's `table` declarations refer to. */
   table: string | undefined
 }
 
@@ -103,7 +104,10 @@ function explain({ name, table: own }: Principal, { action, table, index }: Part
   return `${what} on ${JSON.stringify(key)}. Add { actions: ['${action}'], keys: ['${pattern}'] } to its table option.`
 }
 
-/** The refusal that IAM would give a DynamoDB call, if any. Of conditions, it knows `LeadingKeys` and `EnclosingOperation`. */
+/**
+ * The AccessDeniedException that IAM would return for a DynamoDB call, or undefined if the call is allowed. Only the
+ * condition keys `LeadingKeys` and `EnclosingOperation` are emulated.
+ */
 export function denial(
   principal: Principal,
   tables: readonly TableSpec[],

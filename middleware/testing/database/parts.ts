@@ -1,6 +1,6 @@
 export type Attributes = Record<string, Record<string, unknown> | undefined>
 
-/** What is read here of any operation's input. */
+/** The fields of a DynamoDB request that this file reads. */
 export interface Input {
   TableName?: string
   IndexName?: string
@@ -18,9 +18,12 @@ export interface Part {
   action: string
   table: string | undefined
   index?: string
-  /** The transaction that it is in. */
+  /** The transaction operation that contains the action, such as `TransactWriteItems`. */
   enclosing?: string
-  /** The items or keys that it names. For a query, the attributes that its key condition sets equal to a value. */
+  /**
+   * The items or keys that the action accesses. For a query, the attributes that its key condition compares for
+   * equality.
+   */
   items: Attributes[]
 }
 
@@ -37,7 +40,7 @@ function equalities(input: Input): Attributes {
 
 const itemOf = ({ Key, Item }: Input): Attributes[] => [Key ?? Item ?? []].flat()
 
-/** Splits a call as IAM does. */
+/** Splits a call into the actions that IAM authorizes separately. */
 export function partsOf(operation: string, input: Input): Part[] {
   if (input.TransactItems) {
     return input.TransactItems.flatMap((item) => Object.entries(item)).flatMap(([kind, inner]) =>

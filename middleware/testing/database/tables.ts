@@ -40,7 +40,7 @@ function shapeOf(table: TableSpec): string[] {
   return [`the key ${names(table.KeySchema)}`, ...indexes]
 }
 
-/** Makes the table if the engine lacks it, waits until it is ready, and says whether it is new. */
+/** Creates the table if it does not exist, and waits until it is active. Returns whether the table was created. */
 export async function ensureTable(engine: Engine, table: TableSpec): Promise<boolean> {
   const signal = AbortSignal.timeout(15_000)
   const created = await engine.send('CreateTable', JSON.stringify({ ...table, BillingMode: 'PAY_PER_REQUEST' }), signal)

@@ -11,9 +11,9 @@ export interface TransactInput {
 const TOKEN_MS = 600_000
 const DONE: EngineReply = { status: 200, body: '{}' }
 
-/** A view of the store that reads through, but only notes what is written. */
-function rehearsal(store: DynaliteStore, changes: Change[], touch: (id: string) => void): DynaliteStore {
-  const noting = (prefix: string): Pick<ItemDb, 'put' | 'del'> => ({
+/** A view of the store for a dry run. Reads go to the real store, but writes are only recorded in `changes`. */
+function dryRunStore(store: DynaliteStore, changes: Change[], touch: (id: string) => void): DynaliteStore {
+  const recording = (prefix: string): Pick<ItemDb, 'put' | 'del'> => ({
     put(key, value, done) {
       changes.push({ type: 'put', key: prefix + key, value })
       done()
@@ -25,9 +25,9 @@ function rehearsal(store: DynaliteStore, changes: Change[], touch: (id: string) 
   })
   return {
     ...store,
-    getIndexDb: (kind, table, index) => noting(indexPrefix(kind, table, index)),
+    getIndexDb: (kind, table, index) => recording(indexPrefix(kind, table, index)),
     getItemDb: (table) => ({
-      ...noting(itemPrefix(table)),
+      ...recording(itemPrefix(table)),
       get: (key, done) => store.getItemDb(table).get(key, done),
       lock: (key, go) => {
         touch(itemPrefix(table) + key)
@@ -38,8 +38,9 @@ function rehearsal(store: DynaliteStore, changes: Change[], touch: (id: string) 
 }
 
 /**
- * TransactWriteItems for dynalite. Each action is rehearsed by dynalite's own code, and the outcome stored in one
- * atomic batch, so not even a crash leaves half of it. The caller must let no other write touch its items meanwhile.
+ * Implements TransactWriteItems for dynalite. Each action is dry-run by dynalite's own code, and the resulting changes
+ * are stored in one atomic batch, so even a crash cannot leave half a transaction. The caller must keep other writes
+ * away from the transaction's items until it has finished.
  */
 export function transactions(store: DynaliteStore): (input: TransactInput) => Promise<EngineReply> {
   const tokens = new Lru<{ request: string; at: number }>(20_000)
@@ -60,11 +61,11 @@ export function transactions(store: DynaliteStore): (input: TransactInput) => Pr
     const reasons = await Promise.all(
       items.map(async (item) => {
         const [kind, input] = Object.entries(item)[0] ?? []
-        // A condition check is a conditional delete whose outcome is thrown away.
+        // A condition check is run as a conditional delete whose changes are discarded.
         const isCheck = kind === 'ConditionCheck'
         try {
           await run(
-            rehearsal(store, isCheck ? [] : changes, (id) => touched.push(id)),
+            dryRunStore(store, isCheck ? [] : changes, (id) => touched.push(id)),
             isCheck ? 'DeleteItem' : `${kind}Item`,
             input,
           )
