@@ -10,7 +10,6 @@ import {
   HttpRouteKey,
   HttpStage,
   type IHttpApi,
-  type IHttpRouteAuthorizer,
   type IHttpStage,
 } from 'aws-cdk-lib/aws-apigatewayv2'
 import { HttpLambdaIntegration } from 'aws-cdk-lib/aws-apigatewayv2-integrations'
@@ -47,18 +46,12 @@ function checked(throttle: Throttle, owner: string): Throttle {
   throw new Error(`The throttle of ${owner} needs a rateLimit and a whole burstLimit, neither below 0.`)
 }
 
-/** CDK creates an authorizer under the first route that uses it, so its logical id would change with the handler files. */
-function createdIn(scope: Construct, authorizer: IHttpRouteAuthorizer): IHttpRouteAuthorizer {
-  return { bind: (options) => authorizer.bind({ ...options, scope }) }
-}
-
 /** The HTTP API, new or given, with its stage and routes. */
 export class Gateway {
   readonly api: IHttpApi
   readonly stage: IHttpStage | undefined
   readonly #props: Props
   readonly #scope: Construct
-  readonly #authorizer: IHttpRouteAuthorizer | undefined
 
   constructor(
     scope: Construct,
@@ -67,9 +60,6 @@ export class Gateway {
   ) {
     this.#props = props
     this.#scope = scope
-    const authorizer = props.authorizer ?? props.api?.defaultAuthorizer
-    const isByRoute = props.logicalIds === 'byRoute'
-    this.#authorizer = authorizer && isByRoute ? createdIn(new Construct(scope, 'Authorizer'), authorizer) : authorizer
     if (props.api) {
       const clash = props.corsOrigins?.length
         ? 'corsOrigins'
@@ -105,7 +95,7 @@ export class Gateway {
     { route, open, throttle, middlewares }: EndpointDescription,
     head?: string,
   ): void {
-    const authorizer = open ? new HttpNoneAuthorizer() : this.#authorizer
+    const authorizer = open ? new HttpNoneAuthorizer() : (this.#props.authorizer ?? this.api.defaultAuthorizer)
     if (!authorizer && !middlewares.some(({ verifiesTokens, conditional }) => verifiesTokens && !conditional)) {
       throw new Error(`${route} would be open to everyone. Pass an authorizer, or give the endpoint { open: true }.`)
     }
