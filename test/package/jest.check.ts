@@ -22,7 +22,7 @@ writeFileSync(
   import { httpEvent, invoke, localTable } from 'middy-aspects/testing'
   import { ShopStack } from '../lib/shop-stack'
 
-  test('the stack', () => Template.fromStack(new ShopStack(new App(), 'Shop')).resourceCountIs('AWS::Lambda::Function', 3))
+  test('the stack', () => Template.fromStack(new ShopStack(new App(), 'Shop')).resourceCountIs('AWS::Lambda::Function', 4))
 
   test('logs, metrics and a denial', async () => {
     await localTable()

@@ -1,15 +1,13 @@
 import { Stack } from 'aws-cdk-lib'
 import { HttpJwtAuthorizer } from 'aws-cdk-lib/aws-apigatewayv2-authorizers'
 import { AttributeType, Table } from 'aws-cdk-lib/aws-dynamodb'
-import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources'
-import { Queue } from 'aws-cdk-lib/aws-sqs'
 import type { Construct } from 'constructs'
 import { EndpointApi } from 'middy-aspects/cdk'
 
 export class ShopStack extends Stack {
   constructor(scope: Construct, id: string, props = {}) {
     super(scope, id, props)
-    const api = new EndpointApi(this, 'Api', {
+    new EndpointApi(this, 'Api', {
       functions: 'functions',
       authorizer: new HttpJwtAuthorizer('Tokens', 'https://login.example.com', { jwtAudience: ['shop'] }),
       table: new Table(this, 'Table', {
@@ -17,8 +15,5 @@ export class ShopStack extends Stack {
         sortKey: { name: 'sk', type: AttributeType.STRING },
       }),
     })
-    api.functions.shipOrder?.addEventSource(
-      new SqsEventSource(new Queue(this, 'Queue'), { reportBatchItemFailures: true }),
-    )
   }
 }

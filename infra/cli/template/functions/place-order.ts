@@ -1,4 +1,14 @@
-import { authorize, ConflictError, created, endpoint, validate } from 'middy-aspects'
+import {
+  authorize,
+  ConflictError,
+  created,
+  endpoint,
+  outbox,
+  transaction,
+  transactional,
+  validate,
+} from 'middy-aspects'
+import { orderPlaced } from './orders/events.ts'
 import { keyOf, newOrder, order, store } from './orders/table.ts'
 
 export const handler = endpoint('POST /orders', {
@@ -9,12 +19,16 @@ export const handler = endpoint('POST /orders', {
 })
   .use(authorize({ roles: ['staff'] }))
   .use(validate({ body: newOrder, response: order }))
-  .handler(async (event) => {
+  // The order and its event are stored in one commit, and the event is sent after that commit.
+  .use(transactional({ store }))
+  .use(outbox(orderPlaced))
+  .handler((event) => {
     const placed = { ...event.input.body, status: 'placed' as const }
-    await store.write({
+    transaction().add({
       put: { ...keyOf(placed.id), ...placed },
       condition: 'attribute_not_exists(pk)',
       onFailure: () => new ConflictError('That id is taken.'),
     })
+    orderPlaced.publish({ id: placed.id })
     return created(event, `/orders/${placed.id}`, placed)
   })

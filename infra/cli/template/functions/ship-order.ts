@@ -1,13 +1,13 @@
-import { consumer, idempotent, NotFoundError, transaction, transactional, validate } from 'middy-aspects'
-import * as z from 'zod'
-import { keyOf, orderId, store } from './orders/table.ts'
+import { consumer, idempotent, NotFoundError, subscribe, transaction, transactional } from 'middy-aspects'
+import { orderPlaced } from './orders/events.ts'
+import { keyOf, store } from './orders/table.ts'
 
 export const handler = consumer({
   name: 'shipOrder',
   table: [{ actions: ['UpdateItem'], keys: ['order#*'] }],
 })
-  .use(validate({ body: z.object({ id: orderId }) }))
-  // One commit holds the write and the note that this message is done, so a second delivery changes nothing.
+  .use(subscribe(orderPlaced))
+  // The write and the event's idempotency record share one commit, so a second delivery changes nothing.
   .use(transactional({ store }))
   .use(idempotent({ store }))
   .handler(({ input }) => {

@@ -1,10 +1,8 @@
 import { join } from 'node:path'
-import { App, CfnOutput, Duration, Stack } from 'aws-cdk-lib'
+import { App, CfnOutput, Stack } from 'aws-cdk-lib'
 import { HttpUserPoolAuthorizer } from 'aws-cdk-lib/aws-apigatewayv2-authorizers'
 import { UserPool } from 'aws-cdk-lib/aws-cognito'
 import { AttributeType, TableV2 } from 'aws-cdk-lib/aws-dynamodb'
-import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources'
-import { Queue } from 'aws-cdk-lib/aws-sqs'
 import { EndpointApi } from 'middy-aspects/cdk'
 
 const stack = new Stack(new App(), 'Orders')
@@ -20,6 +18,7 @@ const users = new UserPool(stack, 'Users', { signInAliases: { email: true } })
 users.addGroup('Staff', { groupName: 'staff' })
 const client = users.addClient('Client', { authFlows: { userPassword: true, userSrp: true }, disableOAuth: true })
 
+// The routes, queues, schedule, policies and alarms are derived from the handlers in functions/.
 const api = new EndpointApi(stack, 'Api', {
   functions: join(import.meta.dirname, '../functions'),
   authorizer: new HttpUserPoolAuthorizer('Tokens', users, { userPoolClients: [client] }),
@@ -27,17 +26,8 @@ const api = new EndpointApi(stack, 'Api', {
   logicalIds: 'byRoute',
 })
 
-const failed = new Queue(stack, 'FailedShipments', { enforceSSL: true, retentionPeriod: Duration.days(14) })
-const shipments = new Queue(stack, 'Shipments', {
-  enforceSSL: true,
-  visibilityTimeout: Duration.minutes(1),
-  deadLetterQueue: { queue: failed, maxReceiveCount: 5 },
-})
-api.functions.shipOrder.addEventSource(new SqsEventSource(shipments, { reportBatchItemFailures: true }))
-
 const outputs = {
   ApiUrl: api.url,
-  QueueUrl: shipments.queueUrl,
   UserPoolId: users.userPoolId,
   ClientId: client.userPoolClientId,
 }
