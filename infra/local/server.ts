@@ -6,6 +6,7 @@ import type { StackSpec } from './assembly.ts'
 import { AwsServices, type ServiceOptions } from './aws-services.ts'
 import type { FunctionSpec } from './cloud/functions.ts'
 import { History } from './console/history.ts'
+import { hideLocalSecrets } from './console/redaction.ts'
 import { brokerIn, engineIn, tokenKeyIn } from './data-folder.ts'
 import { Denials } from './denials.ts'
 import type { Deployment } from './gateway/deployment.ts'
@@ -164,6 +165,7 @@ export class LocalServer {
       : []
     for (const pool of this.pools) if (!kept.includes(pool)) pool.retire()
     this.#variables = variables
+    hideLocalSecrets(variables, stack.functions)
     const poolFor = (spec: FunctionSpec): FunctionPool => kept.find((pool) => pool.spec === spec) ?? this.#newPool(spec)
     const pools = new Map(stack.functions.map((spec) => [spec.name, poolFor(spec)]))
     this.#deployment = { stack, pools, tokens, engine, broker, scheduler, history, log }

@@ -1,3 +1,4 @@
+import { ATTRIBUTES } from '../../../middleware/messaging/attributes.ts'
 import { clip, scrub } from '../../../middleware/redaction/scrub.ts'
 import type { FunctionSpec } from '../cloud/functions.ts'
 import type { PoolOptions, Trigger } from '../lambda/function-pool.ts'
@@ -165,7 +166,7 @@ export class History {
   /** Gives each sent message to the entry with its correlation id, or else to the only entry that can have sent it. */
   #attribute({ sent }: Running, entries: Entry[]): void {
     for (const { message, isSoleSender } of sent) {
-      const correlationId = message.attributes['x-request-id']?.StringValue
+      const correlationId = message.attributes[ATTRIBUTES.correlationId]?.StringValue
       const sender =
         entries.find(({ trace }) => trace && trace.correlationId === correlationId) ??
         (isSoleSender && entries.length === 1 ? entries[0] : undefined)

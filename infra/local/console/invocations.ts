@@ -1,3 +1,4 @@
+import { ATTRIBUTES } from '../../../middleware/messaging/attributes.ts'
 import type { Deployment } from '../gateway/deployment.ts'
 import type { Message } from '../queues/message-store.ts'
 import type { Entry, History } from './history.ts'
@@ -67,7 +68,7 @@ export function deliveriesOf(originalId: string, history: History): Entry[] {
 function sentMessage(message: Message, { stack, broker, history }: Deployment): SentMessage {
   const present = broker.findAnywhere(message.id)
   return {
-    topic: message.attributes.topic?.StringValue,
+    topic: message.attributes[ATTRIBUTES.channel]?.StringValue,
     queue: stack.queues.find(({ name }) => name === message.queue)?.label ?? message.queue,
     state: present && (present.source ? 'dead letter' : broker.stateOf(present)),
     body: redactMessage(message, stack),

@@ -1,12 +1,21 @@
 import { jsonOrText } from '../../../middleware/events/json.ts'
 import { outline } from '../../../middleware/logging/outline.ts'
+import { redactValue } from '../../../middleware/redaction/known-values.ts'
 import { scrub } from '../../../middleware/redaction/scrub.ts'
+import { isSecret } from '../../../middleware/redaction/secret-names.ts'
+import { locationVariable } from '../../../middleware/secrets/location.ts'
 import { isAllowed } from '../../../middleware/testing/database/iam.ts'
 import type { StackSpec } from '../assembly.ts'
 import type { FunctionSpec } from '../cloud/functions.ts'
 import type { Message } from '../queues/message-store.ts'
 
 const MAX_LINE = 65_536
+
+/** A function hides a secret's value wherever it appears in its logs. This makes the console do so in tables and queues too. */
+export function hideLocalSecrets(variables: Record<string, string>, functions: readonly FunctionSpec[]): void {
+  for (const [name, value] of Object.entries(variables))
+    if (isSecret(name) || functions.some(({ environment }) => locationVariable(name) in environment)) redactValue(value)
+}
 
 export interface Redactor {
   hidesValues: boolean

@@ -79,9 +79,8 @@ class Recorder implements Observer {
     this.#add({ kind: 'notice', name: 'already done: replayed', durationMs: 0 })
   }
 
-  end({ status, response, failure }: Outcome): void {
+  end({ status, duration: durationMs, response, failure }: Outcome): void {
     const call = this.#call
-    const durationMs = this.#now()
     const own = call.handler?.middlewares ?? []
     const values = !own.some(({ hidesValues }) => hidesValues)
     if (call.answered && this.#lastHookBeforeAnswer) this.#lastHookBeforeAnswer.outcome ??= 'answered'
@@ -99,7 +98,7 @@ class Recorder implements Observer {
       middlewares: own.map(({ name }) => name).filter((name) => !perBatch.has(name)),
       steps: this.#steps.map((step) =>
         step.kind === 'middleware'
-          ? { durationMs: rounded(durationMs - step.startMs), ...step }
+          ? { durationMs: rounded(Math.max(0, durationMs - step.startMs)), ...step }
           : {
               ...step,
               name: String(call.redact(step.name)),
