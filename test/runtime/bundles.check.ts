@@ -40,8 +40,8 @@ for (const spec of stack.functions) {
       assert.ok(Number(records()[index].status) < 500, JSON.stringify(lambda.lines()))
 
       if (!answer.result?.statusCode) continue
-      const { logs } = await lambda.outputOf(answer)
-      assert.equal(logs.at(-1).status, answer.result.statusCode)
+      const { logs, closing } = await lambda.outputOf(answer)
+      assert.equal(closing.status, answer.result.statusCode)
       for (const line of logs) {
         assert.deepEqual([line.function_request_id, line.xray_trace_id], [answer.requestId, answer.traceId])
       }

@@ -56,8 +56,8 @@ test('a database that hangs gives a 503 and its log lines, and the function then
   const lambda = await start(t, 'getContact')
   await lambda.invoke(get('absent'))
   const answer = await database.with(/./, faults.hang, () => lambda.invoke(get('absent'), { timeoutMs: 1000 }))
-  const { logs, metrics } = await lambda.outputOf(answer)
-  assert.deepEqual([answer.result.statusCode, logs.at(-1).status, metrics[0].Status503], [503, 503, 1])
+  const { closing, metrics } = await lambda.outputOf(answer)
+  assert.deepEqual([answer.result.statusCode, closing.status, metrics[0].Status503], [503, 503, 1])
   assert.equal((await lambda.invoke(get('absent'))).result.statusCode, 404)
 })
 
@@ -65,10 +65,7 @@ test("Lambda's tenant id is on every line of its own invocation only", async (t)
   const lambda = await start(t, 'getContact')
   for (const tenant of ['blue', 'green', undefined]) {
     const { logs } = await lambda.outputOf(await lambda.invoke(get('absent'), { tenant }))
-    assert.deepEqual(
-      logs.map((line) => line.tenant_id),
-      [tenant, tenant],
-    )
+    assert.deepEqual(new Set(logs.map((line) => line.tenant_id)), new Set([tenant]))
   }
 })
 
@@ -91,8 +88,8 @@ for (const workers of [1, 2]) {
     for (const [n, answer] of answers.entries()) {
       assert.deepEqual([answer.result.statusCode, JSON.parse(answer.result.body).email], [201, contacts[n].email])
       assert.equal((await storedWith(contacts[n].email)).length, 1)
-      const { logs, metrics } = await lambda.outputOf(answer)
-      assert.deepEqual([logs.at(-1).caller, metrics.length, metrics[0].Count], [`caller${n}`, 1, 1])
+      const { logs, closing, metrics } = await lambda.outputOf(answer)
+      assert.deepEqual([closing.caller, metrics.length, metrics[0].Count], [`caller${n}`, 1, 1])
       for (const line of logs) {
         assert.deepEqual([line.function_request_id, line.xray_trace_id], [answer.requestId, answer.traceId])
       }

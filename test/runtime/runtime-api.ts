@@ -115,7 +115,9 @@ export async function startFunction(t, spec, environment = {}) {
       const own = () => lines().filter(({ correlationId }) => correlationId === result.headers['x-request-id'])
       const isComplete = () => own().some((line) => line._aws) && own().some((line) => 'duration' in line)
       await until('the closing line and the metric record', isComplete, 10_000)
-      return { logs: own().filter((line) => !line._aws), metrics: own().filter((line) => line._aws) }
+      const logs = own().filter((line) => !line._aws)
+      // Warnings go to stderr, so the closing line need not be the last one to arrive.
+      return { logs, closing: logs.find((line) => 'duration' in line), metrics: own().filter((line) => line._aws) }
     },
   }
 }

@@ -1,6 +1,6 @@
 // Each operation is a script on one key. So it is atomic, stays within one slot of a cluster, and goes to the primary,
 // whatever the client's settings for replicas and local caching. They are short, and sent whole: a server that has
-// restarted or joined needs no loading. Any may run late or twice, since clients queue and resend commands.
+// restarted or joined needs no loading. Any script may run late or twice, since clients queue and resend commands.
 
 const PUT = `
 redis.call('HSET', KEYS[1], 'record', ARGV[2], 'expiresAt', ARGV[3], 'attempt', ARGV[4], 'done', ARGV[5])
