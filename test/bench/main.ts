@@ -17,6 +17,7 @@ const SECTIONS = {
   scale: 'scale.ts',
   imports: 'scale.ts',
   relay: 'relay.ts',
+  sql: 'sql.ts',
   cost: 'cost.ts',
   load: 'load.ts',
 }

@@ -47,6 +47,7 @@ export function createSqlStore<TConnection>(
   const operation = (kind: Operation['kind'], options: CallOptions | undefined, atomic = false): Operation => ({
     kind,
     atomic,
+    serverTimeouts,
     timeoutMs: options?.timeoutMs ?? timeoutMs,
   })
 
@@ -68,7 +69,7 @@ export function createSqlStore<TConnection>(
     },
 
     async migrate() {
-      const migration: Operation = { kind: 'write', atomic: true, timeoutMs: MIGRATION_TIMEOUT_MS }
+      const migration = operation('write', { timeoutMs: MIGRATION_TIMEOUT_MS }, true)
       try {
         await engine.runAlone(migration, createSchema)
       } catch (error) {
@@ -105,9 +106,7 @@ export function createSqlStore<TConnection>(
       ),
 
     increment: (key, expiresAt, options) =>
-      engine.run(operation('write', options, dialect.incrementNeedsTransaction), ({ query }) =>
-        dialect.increment(query, key, expiryColumn(expiresAt)),
-      ),
+      engine.run(operation('write', options), ({ query }) => dialect.increment(query, key, expiryColumn(expiresAt))),
 
     claim: (key, claim, options) => engine.run(operation('lock', options), (records) => records.claim(key, claim)),
     release: (key, attempt, options) =>

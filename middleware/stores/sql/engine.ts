@@ -1,7 +1,8 @@
 import type { Call } from '../../core/call.ts'
 import { currentCall } from '../../core/current.ts'
 import type { Isolation } from '../transactions.ts'
-import { Connections, timeLeft } from './connections.ts'
+import { Connections, type OpenOptions, timeLeft } from './connections.ts'
+import type { TransactionSettings } from './dialects/dialect.ts'
 import type { Driver } from './drivers/driver.ts'
 import { translateOwn } from './errors.ts'
 import { Records } from './records.ts'
@@ -14,6 +15,8 @@ export interface Operation {
   kind: 'read' | 'write' | 'lock'
   /** It is several statements that must be one transaction. It is then never sent twice. */
   atomic?: boolean
+  /** Whether the server is told to end that transaction when the time is up. */
+  serverTimeouts?: boolean
 }
 
 const SWEEP_EVERY_MS = 60_000
@@ -38,16 +41,13 @@ export class Engine<TConnection> {
     call: Call,
     { isolation, timeoutMs, serverTimeouts }: { isolation?: Isolation; timeoutMs: number; serverTimeouts: boolean },
   ): Promise<SqlTransaction<TConnection>> {
+    // Lambda stops the function by then. If it is frozen or cut off first, the server must free its locks.
+    const limitMs = (): number | undefined =>
+      serverTimeouts && call.timeLeftMs < 2 ** 31 ? call.timeLeftMs : undefined
     const begin = (): Promise<Session<TConnection>> =>
-      this.#connections.open({ timeoutMs, forHandler: true }, async (session) => {
-        // Lambda stops the function by then. If it is frozen or cut off first, the server must free its locks.
-        const limitMs =
-          serverTimeouts && call.timeLeftMs < 2 ** 31 ? Math.max(1, Math.ceil(call.timeLeftMs)) : undefined
-        await session.begin({ isolation, limitMs })
-        return session
-      })
+      this.#begin({ timeoutMs, forHandler: true }, () => ({ isolation, limitMs: limitMs() }))
     const repeat = (calls: readonly RecordWork[]): Promise<void> =>
-      this.runAlone({ timeoutMs, kind: 'write', atomic: true }, async (records) => {
+      this.runAlone({ timeoutMs, kind: 'write', atomic: true, serverTimeouts }, async (records) => {
         for (const work of calls) await work(records)
       }).catch((error) =>
         call.log('warn', 'A write that was not part of the transaction was lost in its rollback', { error }),
@@ -76,14 +76,14 @@ export class Engine<TConnection> {
   }
 
   /** Runs an operation on a connection of its own. */
-  async runAlone<T>({ timeoutMs, kind, atomic }: Operation, work: RecordWork<T>): Promise<T> {
+  async runAlone<T>({ timeoutMs, kind, atomic, serverTimeouts }: Operation, work: RecordWork<T>): Promise<T> {
     const finish = async (session: Session<TConnection>): Promise<T> => {
       const result = await work(this.#recordsOn(session))
       await session.commit()
       return result
     }
     if (!atomic) return this.#connections.open({ timeoutMs, writes: kind !== 'read' }, finish)
-    const session = await this.#connections.open({ timeoutMs }, (opened) => opened.beginPlain().then(() => opened))
+    const session = await this.#begin({ timeoutMs }, () => ({ limitMs: serverTimeouts ? timeoutMs : undefined }))
     return session.within(timeLeft(timeoutMs), async () => {
       try {
         return await finish(session)
@@ -91,6 +91,14 @@ export class Engine<TConnection> {
         await session.rollback(error)
         throw translateOwn(error)
       }
+    })
+  }
+
+  /** @param settings called once there is a connection, because waiting for one uses up time */
+  #begin(options: OpenOptions, settings: () => TransactionSettings): Promise<Session<TConnection>> {
+    return this.#connections.open(options, async (session) => {
+      await session.begin(settings())
+      return session
     })
   }
 

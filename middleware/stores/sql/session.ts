@@ -1,7 +1,7 @@
 import { step } from '../../core/current.ts'
 import { StoreUnavailableError } from '../store.ts'
 import { describeStatement } from './describe.ts'
-import type { BeginOptions } from './dialects/dialect.ts'
+import type { TransactionSettings } from './dialects/dialect.ts'
 import type { Driver, Lease } from './drivers/driver.ts'
 import { isUnavailable, refusesCommit, timeoutError, translate } from './errors.ts'
 import { type Query, raw } from './statement.ts'
@@ -66,20 +66,14 @@ export class Session<TConnection> {
     }
   }
 
-  /** Begins a transaction for a handler. */
-  async begin(options: Omit<BeginOptions, 'begun'>): Promise<void> {
+  async begin({ isolation, limitMs }: TransactionSettings): Promise<void> {
     const { dialect, multipleStatements } = this.#driver
-    const statements = dialect.begin({ ...options, begun: this.#inTransaction })
+    // To the server, a limit of 0 means none.
+    const wholeMs = limitMs === undefined ? undefined : Math.max(1, Math.ceil(limitMs))
+    const statements = dialect.begin({ isolation, limitMs: wholeMs }, this.#inTransaction)
     this.#inTransaction = true
-    if (options.limitMs) this.#resetLimits = dialect.resetLimits
+    if (wholeMs) this.#resetLimits = dialect.resetLimits
     for (const text of multipleStatements ? [statements.join('; ')] : statements) await this.query(raw(text))
-  }
-
-  /** Begins a short transaction for the store's own statements, unless one is open. */
-  async beginPlain(): Promise<void> {
-    if (this.#inTransaction) return
-    this.#inTransaction = true
-    await this.query(raw('BEGIN'))
   }
 
   /** Commits, if a transaction is open, and gives the connection back. */

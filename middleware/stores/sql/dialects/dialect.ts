@@ -2,12 +2,10 @@ import type { Key } from '../../store.ts'
 import type { Isolation } from '../../transactions.ts'
 import type { Query, Statement } from '../statement.ts'
 
-export interface BeginOptions {
+export interface TransactionSettings {
   isolation?: Isolation
   /** After this long without progress, the server should end the transaction by itself. */
   limitMs?: number
-  /** The client has already sent BEGIN. */
-  begun: boolean
 }
 
 /** The SQL that differs between PostgreSQL and MySQL. */
@@ -22,8 +20,11 @@ export interface Dialect {
   schema: readonly string[]
   /** Returns a row if the schema exists. */
   schemaProbe: Statement
-  /** The statements that begin a transaction for a handler. */
-  begin(options: BeginOptions): string[]
+  /**
+   * The statements that begin a transaction.
+   * @param begun the client has already sent BEGIN
+   */
+  begin(settings: TransactionSettings, begun: boolean): string[]
   /** Undoes the session settings that `begin` made for `limitMs`, if they outlast the transaction. */
   resetLimits?: string
   /** Fails if the transaction that `begin` began has been aborted or has ended. */
@@ -35,8 +36,6 @@ export interface Dialect {
   /** Stores a row made by `rowOf`, unless the key has a live row of another attempt. Waits for an uncommitted one. */
   claim(query: Query, key: Key, row: Statement, attempt: string): Promise<boolean>
   increment(query: Query, key: Key, expiresAt: number | null): Promise<number>
-  /** Whether `increment` is several statements, and so needs a transaction. */
-  incrementNeedsTransaction: boolean
 }
 
 /** The clock is the function's own, as it is for the readers that check `expiresAt`. */

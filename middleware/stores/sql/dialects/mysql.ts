@@ -39,7 +39,7 @@ export const MYSQL: Dialect = {
     `SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name = '${TABLE_NAME}'`,
   ),
 
-  begin({ isolation, limitMs, begun }) {
+  begin({ isolation, limitMs }, begun) {
     const statements: string[] = []
     if (limitMs) {
       const seconds = Math.ceil(limitMs / 1000)
@@ -73,12 +73,14 @@ export const MYSQL: Dialect = {
 
   async increment(query, key, expiresAt) {
     const { pk, sk } = keyColumns(key)
-    await query(
-      sql`INSERT INTO ${TABLE} (pk, sk, expires_at, total, data) VALUES (${pk}, ${sk}, ${expiresAt}, 1, '{}')
-ON DUPLICATE KEY UPDATE total = total + 1, expires_at = VALUES(expires_at)`,
+    // LAST_INSERT_ID(n) makes the server report n with its reply, which stands in for RETURNING.
+    const [reply] = await query(
+      sql`INSERT INTO ${TABLE} (pk, sk, expires_at, total, data) VALUES (${pk}, ${sk}, ${expiresAt}, LAST_INSERT_ID(1), '{}')
+ON DUPLICATE KEY UPDATE total = LAST_INSERT_ID(total + 1), expires_at = VALUES(expires_at)`,
     )
+    if (reply?.insertId) return Number(reply.insertId)
+    // An adapter returns only rows. Its calls are in a transaction, so the row is still locked.
     const [row] = await query(sql`SELECT total FROM ${TABLE} WHERE ${withKeys([key])} FOR UPDATE`)
     return Number(row?.total)
   },
-  incrementNeedsTransaction: true,
 }

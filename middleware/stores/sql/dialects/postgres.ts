@@ -28,7 +28,7 @@ export const POSTGRES: Dialect = {
   ],
   schemaProbe: /* @__PURE__ */ raw(`SELECT 1 AS found WHERE to_regclass('${TABLE_NAME}_expiry') IS NOT NULL`),
 
-  begin({ isolation, limitMs, begun }) {
+  begin({ isolation, limitMs }, begun) {
     const statements = begun ? [] : ['BEGIN']
     if (isolation) statements.push(`SET TRANSACTION ISOLATION LEVEL ${isolation}`)
     if (limitMs) {
@@ -61,5 +61,4 @@ ON CONFLICT (pk, sk) DO UPDATE SET total = stored.total + 1, expires_at = exclud
     )
     return Number(row?.total)
   },
-  incrementNeedsTransaction: false,
 }

@@ -52,7 +52,7 @@ export function mysqlStore<TConnection extends MysqlConnection>(
           // Not `execute`, because a prepared statement pins an RDS Proxy connection.
           const statement = { sql: parts.join('?'), rowsAsArray: false, nestTables: false }
           const [rows] = await connection.query(statement, values as never)
-          return Array.isArray(rows) ? rows : []
+          return Array.isArray(rows) ? rows : [{ insertId: Object(rows).insertId }]
         },
         release: () => connection.release(),
         destroy() {

@@ -24,15 +24,15 @@ export async function proxyTo(target, decide = () => undefined) {
   const links = new Set()
   const server = createServer((client) => {
     const database = connect(target, '127.0.0.1')
-    let [isSilent, intercept, inOrder] = [false, undefined, Promise.resolve()]
+    let [intercept, inOrder] = [undefined, Promise.resolve()]
     const inTurn = (action) => {
-      inOrder = inOrder.then(() => isSilent || action())
+      inOrder = inOrder.then(() => link.isSilent || action())
     }
     const link = {
       close: () => [client, database].map((socket) => socket.destroy()),
       reset: () => [client.destroyed || client.resetAndDestroy(), database.destroy()],
       silence() {
-        isSilent = true
+        link.isSilent = true
       },
       onReply(action, forward) {
         intercept = action
@@ -79,6 +79,8 @@ export async function proxyTo(target, decide = () => undefined) {
     },
     /** Does `close`, `reset` or `silence` to each connection that is open now. */
     all: (action) => [...links].map((link) => link[action]()),
+    /** Does what TCP keep-alive would do in the end. */
+    closeSilent: () => [...links].map((link) => link.isSilent && link.close()),
     close() {
       server.close()
       proxy.all('close')

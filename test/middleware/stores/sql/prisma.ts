@@ -1,0 +1,36 @@
+import { execFile } from 'node:child_process'
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs'
+import { homedir } from 'node:os'
+import { join } from 'node:path'
+import { promisify } from 'node:util'
+
+const VERSION = '7.10.1'
+const PACKAGES = ['prisma', '@prisma/client', '@prisma/adapter-pg']
+
+/** Keeps Prisma's CLI from downloading an engine, and from checking for updates. */
+const env = {
+  ...process.env,
+  PRISMA_SCHEMA_ENGINE_BINARY: '/bin/false',
+  CHECKPOINT_DISABLE: '1',
+  PRISMA_HIDE_UPDATE_MESSAGE: '1',
+}
+
+/** Prisma is too large for `npm ci`. The first run installs it into the user's cache folder, and later runs reuse it. */
+export async function installPrisma() {
+  const folder = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'middy-aspects', `prisma-${VERSION}`)
+  const marker = join(folder, 'installed')
+  if (!existsSync(marker)) {
+    mkdirSync(folder, { recursive: true })
+    writeFileSync(join(folder, 'package.json'), '{}')
+    const specs = PACKAGES.map((name) => `${name}@${VERSION}`)
+    await promisify(execFile)('npm', ['install', '--ignore-scripts', '--no-audit', '--loglevel=error', ...specs], {
+      cwd: folder,
+      env,
+    })
+    writeFileSync(marker, '')
+  }
+  const modules = join(folder, 'node_modules')
+  const generate = (cwd) =>
+    promisify(execFile)(process.execPath, [join(modules, 'prisma/build/index.js'), 'generate'], { cwd, env })
+  return { modules, generate }
+}
