@@ -12,11 +12,17 @@ import { type AuditEntry, auditAccess, auditRecord } from './trail.ts'
 export interface AuditOptions<TEvent = HttpEvent, TResult = unknown> {
   /** The kind of thing that the operation changes, such as `order`. */
   item: string
-  /** Default: `create`, `update` or `delete`, by what `recordChange` was told; else the operation's name. */
+  /**
+   * The entry's type. Default: `create`, `update` or `delete`, according to the change given to `recordChange`. Without
+   * a change, the operation's name.
+   */
   type?: string
-  /** Default: the `id` of the change, else of the path, else of the result. */
+  /**
+   * The id of the changed item. Default: the `id` field of the change, or else of the path parameters, or else of the
+   * result.
+   */
   id?: (event: TEvent, result: TResult) => string | number
-  /** Fields whose changes are not worth recording. */
+  /** Fields to leave out of the recorded changes, such as a timestamp. */
   ignore?: readonly string[]
   /** How long a stored entry is kept. Default 365. */
   retentionDays?: number
@@ -30,7 +36,8 @@ interface Trail {
 const trailState = (): { trail?: Trail } => ({})
 
 /**
- * Logs who changed what, once it has happened. Under `transactional` it also stores an entry, in the same commit.
+ * Logs who changed what, after the change has succeeded. Under `transactional`, it also stores an audit entry in the
+ * same commit.
  * @example audit({ item: 'order', type: 'cancel' })
  */
 export function audit<TEvent = HttpEvent, TResult = unknown>({
@@ -116,7 +123,10 @@ export function recordChange(change: Change): void {
   currentCall()?.state(trailState).trail?.changes.push(change)
 }
 
-/** The write that stores a change's audit entry, for a handler that commits transactions of its own. Needs `audit`. */
+/**
+ * Returns the write that stores a change's audit entry, for a handler that commits its own transactions. Requires
+ * `audit`.
+ */
 export function auditWriteFor(change: Change): Write {
   const trail = currentCall()?.state(trailState).trail
   if (!trail) throw new Error('auditWriteFor() needs audit() on the chain.')

@@ -28,7 +28,8 @@ let lastStamp = 0
 /** The record that stores an entry. Its sort key orders the item's entries by time. */
 export function auditRecord(entry: AuditEntry, retentionDays: number): { key: Key; record: RecordFields } {
   const at = Date.parse(entry.at)
-  // Entries of one millisecond keep their order within a process. The random part keeps other processes' apart.
+  // The counter keeps one process's entries in order within a millisecond. The random suffix prevents collisions
+  // between processes.
   lastStamp = Math.max(lastStamp + 1, at * 1000)
   const sk = `${lastStamp}-${randomUUID().slice(0, 8)}`
   const expiresAt = epochSeconds(at + retentionDays * 86_400_000)

@@ -10,13 +10,13 @@ import { Batch } from './batch.ts'
 
 /** What a consumer's handler gets: the source's event with this one record in it, and these fields. */
 export interface RecordEvent<TRecord = Record<string, unknown>> {
-  /** As the source sent it. */
+  /** The original record, as the source sent it. */
   record: TRecord
   /** `body` is the record's payload, decoded. */
   input: { body: unknown }
 }
 
-/** A Lambda handler, with middy's methods for adding to what runs for each record. */
+/** A Lambda handler that also has middy's methods for adding middlewares and hooks, which run for each record. */
 export interface Consumer<TEvent = RecordEvent, TResult = unknown> {
   (event: unknown, context: Context): Promise<unknown>
   readonly description: ConsumerDescription
@@ -30,8 +30,9 @@ export interface Consumer<TEvent = RecordEvent, TResult = unknown> {
 }
 
 /**
- * A middy chain that runs once for each record of a queue, stream, topic, bucket or bus, and tells the source which
- * failed. It has `logging` and `timing` on it; adding one of them again replaces it. Name the record's type to read it.
+ * Defines a handler for a queue, stream, topic, bucket or event bus: a middy chain that runs once for each record and
+ * reports the failed records to the source. It already has `logging` and `timing`; adding either yourself replaces the
+ * built-in one. Pass the record's type, such as `SQSRecord`, as the type argument to type `event.record`.
  * @example consumer<SQSRecord>({ name: 'shipOrder' }).use(validate({ body: order })).handler(({ input, record }) => …)
  */
 export function consumer<TRecord = Record<string, unknown>>(

@@ -13,7 +13,10 @@ export interface Claimed {
 
 const DONE = { response: null }
 
-/** The advice for a handler of whole batches. A source regroups what it delivers again, so each record has its own key. */
+/**
+ * Idempotency for a handler of whole batches. Each record has its own key, because a redelivered record may arrive in a
+ * different batch.
+ */
 export async function oncePerMessage(call: Call, batch: Delivery, distinct: Claimed[]): Promise<Advice> {
   const release = (some: Claimed[]): Promise<void> =>
     logFailures(

@@ -20,7 +20,7 @@ import { once } from './single.ts'
 
 declare module '../core/advice.ts' {
   interface Notices {
-    /** This is a repeat of something that is done already, and the first answer is about to be given again. */
+    /** The request has been processed before, and its stored response is about to be replayed. */
     afterReplay(): unknown
   }
 }
@@ -34,13 +34,16 @@ export interface IdempotentOptions<TPayload = unknown, TEvent = HttpEvent> {
    * webhook's. Default: the record's own id, or a direct payload's `idempotencyKey`.
    */
   key?: (payload: TPayload) => string | number | bigint | undefined
-  /** Claims, or a function of the event, that keep keys apart, besides the caller and the usual tenant claims. */
+  /**
+   * Claim names, or a function of the event, whose values separate keys. The caller and the usual tenant claims always
+   * do.
+   */
   scope?: Scope<TEvent>
 }
 
 type PayloadIn<TEvent> = TEvent extends { input: { body: infer TPayload } } ? TPayload : unknown
 
-/** For a context that does not say when the function will stop. */
+/** How long a lock lasts if the Lambda context does not give the remaining time. */
 const DEFAULT_LOCK_MS = 60_000
 
 /** The fingerprint for a key from a webhook's body. Providers change other fields, such as a timestamp, when they retry. */
@@ -94,7 +97,8 @@ export function idempotent<TPayload = never, TEvent = HttpEvent>(
 
   function forDelivery(call: Call, delivery: Delivery): Started {
     const at = (name: unknown, payload: unknown): Attempt => attemptAt(call, name, [fingerprintOf(payload)])
-    // `key` gets what `validate` does: an SQS batch record by record, and any other batch whole.
+    // `key` gets the same payload as `validate`. For an SQS batch it is called with each body, and for any other batch
+    // with the whole event.
     if (delivery.isBatch && (!key || Array.isArray(delivery.payload))) {
       const distinct = new Map<unknown, Claimed>()
       for (const message of delivery.messages) {

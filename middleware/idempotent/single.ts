@@ -12,12 +12,12 @@ import { logFailures, timedOut } from './cleanup.ts'
 
 /** The advice for one request, record, event or direct invocation. */
 export async function once(call: Call, attempt: Attempt, outerHeaders: OuterHeaders): Promise<Advice> {
-  /** The response to replay. Throws if the earlier attempt rules a replay out. */
+  /** Returns the stored response. Throws if the earlier attempt cannot be replayed. */
   async function replay(earlier: EarlierAttempt): Promise<unknown> {
     checkReplayable(earlier)
     await call.notify('afterReplay')
     const { result } = earlier
-    // A queue's record is done, whatever its handler returned.
+    // A queue's record counts as processed even though no result was stored for it.
     if (!result && !(call.delivery?.message && call.source !== 'direct')) {
       throw new ConflictError('This request has been carried out, but its response was too large to keep.')
     }
@@ -37,11 +37,11 @@ export async function once(call: Call, attempt: Attempt, outerHeaders: OuterHead
   const succeeded = (): boolean =>
     call.succeeded && (!call.delivery || call.delivery.failedBy(call.result)?.length === 0)
 
-  // The response is stored as it is at this middleware or at the commit, whichever comes first on the way out.
-  // A replay then passes through the middlewares outside that point, just as the first answer did.
+  // The response is stored when it reaches this middleware or the commit, whichever happens first on the way out. A
+  // replay then passes through the middlewares outside that point, just as the original response did.
   let record: Claim | undefined
   function recordNow(): Claim {
-    // A stream has no reply to keep, and nobody reads what was returned for a queue's record.
+    // A streamed response cannot be stored, and the result for a queue's record is never read, so neither is kept.
     const response = call.delivery ? call.result : call.reply()
     const kept = call.delivery ? !call.delivery.message || call.source === 'direct' : response !== undefined
     record ??= attempt.record(kept ? { response } : undefined)

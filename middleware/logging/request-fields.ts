@@ -15,7 +15,10 @@ export interface Shown {
   requestHeaders: boolean
 }
 
-/** The body in a form whose secrets can be found by key. Of the rest, only plain text is shown. */
+/**
+ * The body as it may be logged. JSON and form bodies are parsed, so that secrets can be found by key. Plain text is
+ * logged as text, and any other body only as its type and size.
+ */
 function readable(body: RequestBody, values: boolean): unknown {
   const summary = `[${clip(body.mediaType, 100) || 'untyped'}, ${body.size} bytes]`
   const show = (value: unknown): unknown => (values ? value : outline(value))
@@ -28,7 +31,7 @@ function readable(body: RequestBody, values: boolean): unknown {
   if ('value' in json) return show(json.value)
   const text = body.text()
   if (text === undefined || /^\s*[{[]/.test(text)) return summary
-  // curl gives this type to any file, so it counts only where the text looks like a form.
+  // curl sends any file with this content type, so parse the body as a form only if it looks like one.
   if (body.mediaType === 'application/x-www-form-urlencoded' && /^[^\s=]+=\S*$/.test(text)) {
     return show(Object.fromEntries(new URLSearchParams(text)))
   }
@@ -46,7 +49,8 @@ const ifAny = <T extends object>(values: T): T | undefined => (Object.keys(value
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i
 
 /**
- * Path text that no route has named yet, as under a router or a catch-all, without the segments that could be tokens.
+ * Hides the path segments that could be tokens. It is used when no route says what the segments are, as under a router
+ * or a catch-all route.
  * @param keepIds once no router can come any more, a UUID is taken for an id
  */
 export function withoutOpaqueSegments(path: string, keepIds: boolean): string {
@@ -55,7 +59,7 @@ export function withoutOpaqueSegments(path: string, keepIds: boolean): string {
   )
 }
 
-/** Makes the function that gives path text as it may be logged. */
+/** Returns a function that redacts a path for logging. */
 export function pathFilter({ request, handler }: Call, values: boolean, closing: boolean): (text: string) => string {
   const route = handler?.route ?? request?.route
   const named =
@@ -67,14 +71,17 @@ export function pathFilter({ request, handler }: Call, values: boolean, closing:
   }
 }
 
-/** The decoded payload of an event other than HTTP, or just its outline where we cannot tell what in it is secret. */
+/**
+ * The decoded payload of an event other than HTTP. For an unknown kind of event, only its field names and types,
+ * because any value could be a secret.
+ */
 export function payloadOf(delivery: Delivery, values: boolean): unknown {
   const payload = delivery.isBatch ? delivery.messages.map((message) => delivery.of(message).payload) : delivery.payload
   return values && delivery.hasKnownRecords ? payload : outline(payload)
 }
 
 function httpFields(call: Call, request: HttpRequest, shown: Shown): Record<string, unknown> {
-  // Any header or query value may be what an authorizer takes for a credential.
+  // An authorizer may use any header or query value as a credential, so its values are never logged.
   const values = shown.values && call.source === 'http'
   const show = (part: object | undefined): unknown => (values || !part ? part : outline(part))
   const filter = pathFilter(call, values, false)
@@ -88,7 +95,7 @@ function httpFields(call: Call, request: HttpRequest, shown: Shown): Record<stri
   }
 }
 
-/** What the `request` line says of an event, not yet scrubbed. */
+/** The fields of the `request` line, before redaction. */
 export function requestFields(call: Call, shown: Shown): Record<string, unknown> {
   const { request, delivery } = call
   if (request) return httpFields(call, request, shown)

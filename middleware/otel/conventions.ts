@@ -10,7 +10,7 @@ interface Described {
 
 const METHODS = /^(GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|CONNECT|TRACE)$/
 
-/** `messaging.system` by event source. The conventions name the first two. */
+/** The value of `messaging.system` for each event source. Only the first two are defined by the conventions. */
 const SYSTEMS: Record<string, string> = {
   sqs: 'aws_sqs',
   sns: 'aws.sns',
@@ -20,7 +20,10 @@ const SYSTEMS: Record<string, string> = {
   eventbridge: 'aws.eventbridge',
 }
 
-/** The path is made from the route, as only a parameter's name tells whether it is a secret. */
+/**
+ * Builds the path from the route and its redacted parameters, because only a parameter's name shows whether it is
+ * secret.
+ */
 function pathOf(call: Call, route: string, parameters: Record<string, string>): string {
   const shown = call.redact(parameters) as Record<string, string>
   return route.replace(/{([^}+]+)}/g, (placeholder, name: string) => shown[name] ?? placeholder)
@@ -65,7 +68,7 @@ function ofRecords(call: Call, { messages, isBatch }: NonNullable<Call['delivery
   }
 }
 
-/** The span of a request, a record, a whole batch or any other invocation. */
+/** The name, kind and attributes of the span for a request, a record, a whole batch or any other invocation. */
 export function describe(call: Call): Described {
   const { source, request, delivery } = call
   if (source === 'http' && request) return ofRequest(call, request)
@@ -73,7 +76,7 @@ export function describe(call: Call): Described {
   return { name: call.operation, kind: SpanKind.SERVER, attributes: { 'faas.trigger': 'other' } }
 }
 
-/** What each such span says of the function. */
+/** The attributes that describe the Lambda function and its invocation. */
 export function invocationAttributes({ context, coldStart }: Call): Attributes {
   return {
     'faas.name': context.functionName,

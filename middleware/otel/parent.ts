@@ -9,10 +9,12 @@ import {
 } from '@opentelemetry/api'
 import type { Call } from '../index.ts'
 
-/** A version after 00 may have more fields. */
+/** The W3C `traceparent` format. Versions after 00 may have more fields. */
 const TRACEPARENT = /^(?!ff|00.{53}.)[\da-f]{2}-([\da-f]{32})-([\da-f]{16})-([\da-f]{2})(?:-|$)/
 
-/** Reads with the user's propagators. `traceparent` counts also where none is registered. */
+/**
+ * Extracts the trace context with the registered propagators. Falls back to parsing `traceparent` if they find none.
+ */
 function extract(base: Context, carrier: Record<string, unknown>): Context {
   const extracted = propagation.extract(base, carrier)
   if (trace.getSpanContext(extracted) || typeof carrier.traceparent !== 'string') return extracted
@@ -36,11 +38,14 @@ function linksTo(contexts: Context[]): Link[] {
   return contexts.flatMap((one) => trace.getSpanContext(one) ?? []).map((linked) => ({ context: linked }))
 }
 
-/** Where a call's span belongs: under its sender's span, else under the one that a Lambda layer has opened. */
+/**
+ * The parent of a call's span: the sender's span if there is one, and otherwise the span that a Lambda layer has
+ * opened.
+ */
 export function parentOf({ request, delivery }: Call): { parent: Context; links: Link[] } {
   const active = context.active()
   if (delivery?.isBatch) {
-    // A span has one parent, and a batch has many senders.
+    // A span can have only one parent, so the senders of a batch become links.
     const senders = delivery.messages.map((message) => delivery.of(message).message?.headers ?? {})
     return { parent: active, links: linksTo(senders.map((headers) => extract(ROOT_CONTEXT, headers))) }
   }

@@ -15,16 +15,16 @@ import { layerServerSpan, warnIfApiIsIncompatible } from './layer.ts'
 import { headersOf, parentOf } from './parent.ts'
 
 export interface TracingOptions {
-  /** Default: one from the global provider. */
+  /** Default: a tracer from the global provider. */
   tracer?: Tracer
 }
 
-/** Marks the contexts that lie under one call's span. */
+/** A context key that identifies the root span of the call to which a context belongs. */
 const ROOT = /* @__PURE__ */ createContextKey('middy-aspects root span')
 
 const traceState = (): { started?: boolean } => ({})
 
-/** A sampler or span processor is someone else's code, and must not fail the handler. */
+/** Catches errors from samplers and span processors, which are third-party code and must not fail the handler. */
 function quietly<T>(call: Call, work: () => T): T | undefined {
   try {
     return work()
@@ -43,11 +43,11 @@ function recordError(call: Call, span: Span, error: unknown): void {
 }
 
 function recordOutcome(call: Call, span: Span, { status, response, failure }: Outcome): void {
-  // A router names the route only along the way.
+  // Describe the call again, because under a router the route was not known when the span started.
   const { name, kind, attributes } = describe(call)
   span.updateName(name).setAttributes(attributes)
   if (call.source === 'http') span.setAttribute('http.response.status_code', status)
-  // A refused request is the client's failure. A refused record will come again.
+  // A 4xx is the client's error, not the server's. But a rejected record will be redelivered, so it counts as an error.
   const failed = status >= (kind === SpanKind.CONSUMER ? 400 : 500)
   if (failed && failure) recordError(call, span, failure.error)
   else if (failed || (call.delivery?.isBatch && call.delivery.failedBy(response)?.length)) {
@@ -115,7 +115,8 @@ function start(call: Call, tracer: Tracer): Advice {
   }
 
   function end(outcome: Outcome): void {
-    // A span that never ends is never exported, and after a timeout it is the one to look at.
+    // End the spans that are still open, because otherwise they are never exported. After a timeout, they show what
+    // hung.
     for (const span of open) close(span.setAttribute('middy_aspects.unfinished', true))
     quietly(call, () => recordOutcome(call, root, outcome))
     // Backends compute a route's request rate and errors from its server spans.
@@ -127,8 +128,8 @@ function start(call: Call, tracer: Tracer): Advice {
 }
 
 /**
- * Makes an OpenTelemetry span of each request or record, with children for `span()`, `timed()` and store calls, and puts
- * the trace id in log lines.
+ * Creates an OpenTelemetry span for each request or record, with child spans for `span()`, `timed()` and store calls.
+ * It also adds the trace id to log lines.
  * @example endpoint('GET /orders/{id}').use(tracing())
  */
 export function tracing({ tracer }: TracingOptions = {}): Middleware {
@@ -138,7 +139,7 @@ export function tracing({ tracer }: TracingOptions = {}): Middleware {
   const requestHeaders = { traceparent: "The caller's W3C trace context.", tracestate: 'What vendors add to it.' }
   return defineMiddleware({ name: 'tracing', leads: true, joinsLate: true, requestHeaders }, (call) => {
     const state = call.state(traceState)
-    // Under a router, the outer chain's `tracing` has the invocation already.
+    // Under a router, the outer chain's `tracing` is already tracing this invocation.
     if (state.started) return undefined
     state.started = true
     warnIfApiIsIncompatible(call)

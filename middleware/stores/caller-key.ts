@@ -1,9 +1,11 @@
 import type { Call } from '../core/call.ts'
 
-/** What else tells callers apart: the names of claims, or a function of the event. */
+/** Further values that separate callers: claim names, or a function of the event. */
 export type Scope<TEvent> = string | readonly string[] | ((event: TEvent) => unknown)
 
-/** `org_id`, `tid`, `custom:tenantId`, `https://example.com/workspace` and the like. */
+/**
+ * Matches the names of tenant claims, such as `org_id`, `tid`, `custom:tenantId` and `https://example.com/workspace`.
+ */
 const TENANT_CLAIM =
   /(^|[:/._-])(active|current)?(org|organi[sz]ation|tenant|tid|workspace|account|company|team|realm)[._-]?(id|code|key|slug|name)?$/
 
@@ -17,7 +19,10 @@ function claimsWhere({ caller }: Call, wanted: (name: string) => boolean): unkno
     .sort(([a], [b]) => (a < b ? -1 : 1))
 }
 
-/** Tells callers apart: by verified identity, failing that by whatever credentials were sent. Hash it before storing. */
+/**
+ * Identifies the caller by their verified identity or, if there is none, by the credentials in the request. The result
+ * may contain credentials, so hash it before storing it.
+ */
 export function callerIdentity({ caller, request }: Call): unknown[] {
   if (caller) return ['caller', caller.claims.iss, caller.id]
   const headers = request?.headers
@@ -47,12 +52,12 @@ export function scopeOf<TEvent>(call: Call<TEvent>, scope: Scope<TEvent> | undef
   return [...tenantsOf(call), ...scopeValues(call, scope)]
 }
 
-/** The claims that name the caller's tenant. They stay the same when a token is refreshed, which others may not. */
+/** The claims that name the caller's tenant. Unlike other claims, they stay the same when a token is refreshed. */
 export function tenantClaims(call: Call): unknown[] {
   return claimsWhere(call, (name) => TENANT_CLAIM.test(name.toLowerCase()))
 }
 
-/** All the claims that an answer could depend on. */
+/** All the claims that a response could depend on: every claim except those that change with each token. */
 export function stableClaims(call: Call): unknown[] {
   return claimsWhere(call, (name) => !TOKEN_CLAIM.test(name))
 }

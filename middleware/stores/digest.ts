@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto'
 import { jsonReplacer, kindOf } from '../events/json.ts'
 
-/** A short, collision-resistant name for some content, safe in keys and headers. */
+/** A truncated SHA-256 hash in base64url, which is safe to use in keys and headers. */
 export function digest(content: string | Uint8Array): string {
   return hash('sha256', content, 'base64url').slice(0, 32)
 }

@@ -3,7 +3,7 @@ interface Slot<T> {
   size: number
 }
 
-/** A map that forgets its least recently used entries beyond a count and a total size. */
+/** A map that evicts its least recently used entries when it exceeds a number of entries or a total size. */
 export class Lru<T> {
   readonly #slots = new Map<string, Slot<T>>()
   readonly #maxEntries: number

@@ -1,13 +1,16 @@
 import { zlib } from '../events/http/codings.ts'
 import { fromJson, toJson } from '../events/json.ts'
 
-/** Leaves room, in an item of 400 KB, for keys and the other attributes. */
+/** DynamoDB's item limit of 400 KB, less some room for the keys and the other attributes. */
 const MAX_BYTES = 380_000
 
-/** Below one write unit, compression would save nothing. */
+/** A smaller value fits in one write unit (1 KB), so compressing it would save nothing. */
 const COMPRESS_FROM = 800
 
-/** A value as one attribute: JSON text if small, deflated JSON if not, undefined if even that is too large. */
+/**
+ * Encodes a value as one attribute: JSON text if it is small, and deflated JSON if not. Undefined if it is still too
+ * large.
+ */
 export function pack(value: unknown): string | Uint8Array | undefined {
   const json = toJson(value ?? null) as string
   if (json.length < COMPRESS_FROM) return json

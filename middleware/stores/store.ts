@@ -17,7 +17,7 @@ export interface Placeholders {
 export type Write = ({ put: Item } | { update: Key; expression: string } | { delete: Key } | { check: Key }) &
   Placeholders & {
     condition?: string
-    /** What it means if the condition fails. Default: a 409. */
+    /** Makes the error to throw if the condition fails. Default: a `ConditionFailedError`, which is a 409. */
     onFailure?: () => Error
   }
 
@@ -25,7 +25,7 @@ export interface Query extends Placeholders {
   pk: string
   /** Only sort keys that start with this. */
   prefix?: string
-  /** Only sort keys past this one. */
+  /** Only sort keys after this one. Pass the previous page's `last`. */
   after?: string
   /** How many items to read, before `filter`. */
   limit?: number
@@ -34,12 +34,15 @@ export interface Query extends Placeholders {
 }
 
 export interface CallOptions {
-  /** For the whole call, retries included. */
+  /** The time limit for the whole call, including retries. */
   timeoutMs?: number
 }
 
 export interface WriteOptions extends CallOptions {
-  /** Applying it twice does no harm, so it may be sent again after a lost reply. Default: if it is a plain put or delete. */
+  /**
+   * Whether the write is safe to apply twice, so that it may be retried after a lost reply. Default: true only for a
+   * put or a delete without a condition.
+   */
   repeatable?: boolean
 }
 
@@ -48,13 +51,13 @@ export interface Store {
   /** The table's name, if it was given as an option. It lets `idempotent` refuse a table other than the transaction's. */
   readonly tableName?: string
   get(key: Key, options?: CallOptions): Promise<Item | undefined>
-  /** Gives the items in the order of `keys`, 100 to a round trip. */
+  /** Returns the items in the order of `keys`. Each round trip reads up to 100. */
   getMany(keys: readonly Key[], options?: CallOptions): Promise<(Item | undefined)[]>
-  /** One page. `last` is the sort key to go on from, if there may be more. */
+  /** Reads one page. If there may be more items, `last` is the sort key to pass as `after`. */
   query(query: Query, options?: CallOptions): Promise<{ items: Item[]; last?: string }>
-  /** An update gives the item as it now is. */
+  /** Runs one write. An update returns the updated item. */
   write(write: Exclude<Write, { check: Key }>, options?: WriteOptions): Promise<Item | undefined>
-  /** All of the writes or none, and at most once. Conflicts with other transactions are retried. */
+  /** Applies all the writes or none of them, at most once. Conflicts with other transactions are retried. */
   transact(writes: readonly Write[], options?: CallOptions): Promise<void>
 }
 
@@ -79,15 +82,20 @@ export class StoreUnavailableError extends ServiceUnavailableError {
   }
 }
 
-/** Calls that a request can do without (cache, rate limit) get less time, which leaves some for those it cannot. */
+/**
+ * A shorter time limit for optional calls (cache, rate limit), so that time is left for the calls that a request needs.
+ */
 export const OPTIONAL_CALL: { timeoutMs: number } = { timeoutMs: 2000 }
 
 export const MAX_TRANSACTION_WRITES = 100
 
-/** Stamped as `v` on each item that the library stores, so that a later release knows how to read it. */
+/** Stored as `v` on each of the library's items, so that a later release knows how to read the item. */
 export const FORMAT_VERSION = 1
 
-/** A time as the table's TTL attribute, `expiresAt`, takes it. DynamoDB deletes days late, so readers check it too. */
+/**
+ * Converts a time to the unit of the TTL attribute, `expiresAt`. DynamoDB may delete an item days after it has expired,
+ * so readers must check the attribute too.
+ */
 export function epochSeconds(milliseconds: number): number {
   return Math.ceil(milliseconds / 1000)
 }

@@ -138,7 +138,7 @@ export function transaction(): RunningTransaction {
 }
 
 /**
- * Whether a commit is still to come, so that the handler's success is not final yet.
+ * Whether a transaction is open. If so, the handler's success is not final, because the commit may still fail.
  * @example after: () => (inTransaction(call) ? undefined : announce()), afterCommit: announce
  */
 export function inTransaction(call: Call): boolean {

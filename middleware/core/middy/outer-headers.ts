@@ -10,20 +10,24 @@ import {
 } from '../../events/http/response.ts'
 import type { Call } from '../call.ts'
 
-/** CORS and security headers: they depend on the request's origin at most. */
+/**
+ * CORS and security headers. They can be copied between responses, because they depend on nothing but the request's
+ * origin.
+ */
 const POLICY =
   /^(access-control-|cross-origin-|timing-allow-origin|strict-transport-security|content-security-policy|(referrer|permissions)-policy|origin-agent-cluster|x-(content-type-options|frame-options|xss-protection|dns-prefetch-control|download-options|permitted-cross-domain-policies))/i
 
 const variesByOrigin = (reply: Reply): boolean => /\borigin\b/i.test(getHeader(reply, 'vary') ?? '')
 
 /**
- * On a plain chain, middy skips other people's `after` hooks when we answer early, and nothing can reach them. So this
- * keeps the last call from each origin that did pass through them, and copies its CORS and security headers.
+ * On a plain chain, middy skips third-party `after` hooks when a middleware returns early, and the library cannot call
+ * them. So this class remembers the last call from each origin that did pass through those hooks, and copies its CORS
+ * and security headers to cached and replayed responses.
  */
 export class OuterHeaders {
   readonly #lastCalls = new LRUCache<string, Call>({ maxSize: 32 })
 
-  /** Call it in `after`. */
+  /** Remembers this call as the source of headers for its origin. Call it in `after`. */
   learn(call: Call): void {
     if (call.request && !call.handler && !call.answered) this.#lastCalls.add(call.request.headers.origin ?? '', call)
   }
@@ -39,7 +43,7 @@ export class OuterHeaders {
     )
   }
 
-  /** A copy of the response, with them. */
+  /** A copy of the stored response, with the remembered CORS and security headers added. */
   add({ request, handler }: Call, stored: HttpResponse): HttpResponse {
     const response = toResponse(stored, false)
     const sent = handler ? undefined : this.#lastCalls.get(request?.headers.origin ?? '')?.result

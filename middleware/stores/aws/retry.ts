@@ -6,7 +6,10 @@ import type { ServiceError } from './service.ts'
 
 const MAX_FAILURES = 4
 const MAX_CONFLICTS = 8
-/** An attempt with less time than this would only turn a clear refusal into doubt. */
+/**
+ * The least time in which an attempt is worth starting. A shorter attempt would probably time out, and turn a definite
+ * failure into an unknown outcome.
+ */
 const LAST_ATTEMPT_MS = 100
 
 const CONFLICTS = /^(Transaction|ReplicatedWrite)Conflict/

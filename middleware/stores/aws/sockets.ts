@@ -3,9 +3,9 @@ import type { Socket } from 'node:net'
 import type { ServiceError } from './service.ts'
 
 const ATTEMPT_MS = 2000
-/** A socket that answered this recently has not been through a freeze. */
+/** A socket that was used this recently cannot have been idle through a Lambda freeze. */
 const FRESH_MS = 100
-/** Well within the minute or so for which DynamoDB keeps an idle connection. */
+/** Well below the time for which DynamoDB keeps an idle connection open, which is about a minute. */
 const MAX_IDLE_MS = 30_000
 
 // Several stores may share one client, and so its agents.
@@ -52,7 +52,7 @@ export async function onLiveSocket<T>(
   try {
     return await attempt(Math.min(mayBeStale ? leftMs / 2 : leftMs, ATTEMPT_MS))
   } catch (error) {
-    // What broke one socket has probably broken the others.
+    // If no HTTP response arrived, close the idle sockets too, because they are probably broken for the same reason.
     if (!(error as ServiceError | undefined)?.$metadata?.httpStatusCode) closeIdle(agents(), -1)
     throw error
   } finally {

@@ -41,8 +41,8 @@ function watchFailedRequests(): void {
 }
 
 /**
- * A DynamoDB table over your own client, for its credential sources, tracing or proxy settings.
- * The store retries by itself, so give the client `maxAttempts: 1`.
+ * A DynamoDB store that uses your own AWS SDK client, for example for its credential providers, tracing or proxy
+ * settings. The store does its own retries, so give the client `maxAttempts: 1`.
  * @example const store = sdkStore(new DynamoDBClient({ maxAttempts: 1 }))
  */
 export function sdkStore(client: DynamoDBClient, options: StoreOptions = {}): Store {
@@ -51,7 +51,7 @@ export function sdkStore(client: DynamoDBClient, options: StoreOptions = {}): St
     const command = new (COMMANDS[operation] as typeof GetItemCommand)(input as never)
     const abortSignal = AbortSignal.timeout(Math.ceil(timeoutMs))
     return new Promise((resolve, reject) => {
-      // The client heeds the signal only once it has credentials.
+      // Reject on abort ourselves, because the client ignores the signal while it is loading credentials.
       const giveUp = (): void => reject(abortSignal.reason)
       abortSignal.addEventListener('abort', giveUp)
       client

@@ -34,7 +34,10 @@ export interface Transport extends AwsTransport<Operation> {
 }
 
 export interface StoreOptions {
-  /** Default: `TABLE_NAME`, read at the first call, so that a handler's file loads without it. */
+  /**
+   * Default: the environment variable `TABLE_NAME`. It is read at the first call, so a handler can be imported without
+   * it.
+   */
   tableName?: string
   /** The deadline of each call, retries included. Default 4000. */
   timeoutMs?: number
@@ -66,7 +69,7 @@ export function createStore(
     return name
   }
 
-  /** One operation with its retries, which is one step of a trace. */
+  /** Runs one operation with its retries. Tracing sees all the attempts as one step. */
   function call(operation: Operation, attempt: Attempt, options?: CallOptions, repeatable = true): Promise<Output> {
     const name = table()
     const traits = { 'db.system.name': 'aws.dynamodb', 'db.operation.name': operation, 'db.collection.name': name }

@@ -1,6 +1,6 @@
 import type { Item, Key } from '../store.ts'
 
-/** What an existing table calls the attributes that your code and the middlewares know as `pk`, `sk` and `expiresAt`. */
+/** An existing table's names for the attributes that your code and the middlewares call `pk`, `sk` and `expiresAt`. */
 export interface TableAttributes {
   /** The partition key, a string. */
   pk?: string
@@ -17,7 +17,7 @@ type Expressions = Record<string, string | undefined>
 export interface Layout {
   toTable(item: Key): object
   fromTable(item: Fields): Item
-  /** A request's expressions, with their `ExpressionAttributeNames`. */
+  /** Translates a request's expressions, and returns them with their `ExpressionAttributeNames`. */
   express(expressions: Expressions, names?: Record<string, string>): object
 }
 
@@ -33,11 +33,12 @@ const FIELDS = ['v', 'version', 'calls', 'entry', 'attempt', 'done', 'fingerprin
 /** Joins `pk` and `sk` in a table that has one key. */
 const SEPARATOR = '\x1f'
 
-/** A name or a `#placeholder` in an expression, and the dot ahead of it if it is inside a map. */
+/** Matches a name or a placeholder in an expression, and the dot before it if it is a nested attribute. */
 const NAME = /(\.\s*)?([#:]?\w+)/g
 
 /**
- * The `layout` of a store on a table with other attribute names. A function, so that only its users bundle it.
+ * Makes the `layout` option for a table with other attribute names. It is a separate function so that only the handlers
+ * that use it have it in their bundles.
  * @example dynamoStore({ layout: tableLayout({ pk: 'PK', sk: 'SK', expiresAt: 'ttl' }) })
  */
 export function tableLayout(attributes: TableAttributes): Layout {
@@ -48,7 +49,8 @@ export function tableLayout(attributes: TableAttributes): Layout {
   if (Object.keys(unknown).length > 0 || !given.every(usable)) {
     throw new TypeError(`tableLayout takes different names for pk, sk and expiresAt, and none of ${FIELDS.join(', ')}.`)
   }
-  // An item may have an `expiresAt` of its own that is not the TTL. It goes by `table:expiresAt`, and so is not lost.
+  // An existing item may have an unrelated attribute called `expiresAt`, `pk` or `sk`. The store exposes it with the
+  // prefix `table:`, so that it is not lost.
   const pairs = [
     ...['pk', 'sk', 'expiresAt'].map((name) => [`table:${name}`, name]),
     ...Object.entries({ pk, ...(sk && { sk }), expiresAt }),
@@ -81,7 +83,7 @@ export function tableLayout(attributes: TableAttributes): Layout {
     },
     express(expressions, names) {
       if (!sk && expressions.KeyConditionExpression) throw noSortKey()
-      // DynamoDB refuses a placeholder that is not used, so they are gathered anew.
+      // Collect the placeholders again after renaming, because DynamoDB rejects a request that has an unused one.
       const used: Expressions = {}
       const rename = (whole: string, dot: string | undefined, word: string): string => {
         const name = word[0] === '#' ? names?.[word] : word

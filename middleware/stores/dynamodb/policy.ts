@@ -16,11 +16,13 @@ function keysOf(grants: readonly { key: string }[]): string[] {
 }
 
 /**
- * Allows a handler the table actions that it and its middlewares declare, each on the partition keys declared for it.
+ * The IAM statements for the table actions that a handler and its middlewares declare, each limited to the partition
+ * keys declared for it.
  *
- * A transaction needs no action of its own: IAM checks its writes as single ones. AWS does not document whether each is
- * checked with its own key or with all of the transaction's, so a write's condition holds either way: every key is one
- * that the function writes, and some key is one for this action. For one key, that is exactly what was declared.
+ * Transactions need no action of their own, because IAM authorizes each of their writes separately. AWS does not
+ * document whether a write is checked against its own key or against all the keys of the transaction. So a write's
+ * condition is built to pass in both cases: every key must be one that the function writes, and at least one key must
+ * be declared for this action. For a single key, that allows exactly what was declared.
  */
 export function tablePolicy(handler: HandlerDescription, tableArn: string): TableStatement[] {
   const onSql = commitsToSql(handler.middlewares)

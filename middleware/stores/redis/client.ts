@@ -9,7 +9,7 @@ interface NodeRedisClient {
   EVAL(script: string, options: { keys: string[]; arguments: string[] }): Promise<unknown>
 }
 
-/** As much of a client as the store uses. */
+/** The part of a Redis client's interface that the store uses. */
 export type RedisClient = IoRedisClient | NodeRedisClient
 
 /** Runs a Lua script on one key. */

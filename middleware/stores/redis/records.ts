@@ -1,12 +1,15 @@
 import type { StoredRecord } from '../key-value.ts'
 import { FORMAT_VERSION, type Key } from '../store.ts'
 
-/** A colon would blur where `pk` ends, and braces in a tag's name would choose the cluster's slot. */
+/** Escapes colons, which separate `pk` from `sk`, and braces, which Redis Cluster would read as a hash tag. */
 const escaped = (part: string): string => part.replace(/[%:{}]/g, encodeURIComponent)
 
 export const keyText = ({ pk, sk }: Key): string => `${escaped(pk)}:${escaped(sk)}`
 
-/** A record as JSON, which every client passes unchanged. A record is flat, so an object in it can stand for bytes. */
+/**
+ * Encodes a record as JSON text, which all clients handle alike. Records have no nested values, so an object can
+ * represent bytes.
+ */
 export function encode(record: StoredRecord): string {
   const fields = Object.entries(record).map(([name, value]) => [
     name,

@@ -9,13 +9,16 @@ import { decode, encode } from './records.ts'
 import { type Command, createSender, type SendOptions } from './sender.ts'
 
 export interface RedisStoreOptions {
-  /** Starts every key, so that services can share a server. Default `middy-aspects:`. */
+  /** The prefix of every key, so that several services can share a server. Default `middy-aspects:`. */
   prefix?: string
   /** The longest that any call may take, connecting included. Default 1000. */
   timeoutMs?: number
 }
 
-/** Relative, so that the server's clock does not matter, and a little long, for containers whose clocks differ. */
+/**
+ * A key's TTL. It is relative, so the server's clock does not matter, and has an extra second to allow for clock
+ * differences between containers.
+ */
 const lifetimeMs = (expiresAt: number): number => Math.max(0, Math.ceil(expiresAt * 1000 - Date.now())) + 1000
 
 function valuesOf(record: StoredRecord): unknown[] {
@@ -38,7 +41,7 @@ export function redisStore(
 
   const turns = new Turns()
 
-  /** One operation, which is one step of a trace. */
+  /** Runs one operation. Tracing sees it as one step. */
   function call(
     operation: keyof KeyValueStore,
     commands: Command[],
