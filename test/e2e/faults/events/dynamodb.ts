@@ -12,7 +12,7 @@ export async function onDynamoDb({ random, injected }) {
     handlers: join(import.meta.dirname, 'dynamodb-handlers.ts'),
     environment: { TABLE_NAME: database.tableName, AWS_ENDPOINT_URL: database.url },
     settled: () => Promise.all(inFlight),
-    pending: async () => (await database.items('outbox#')).length,
+    hasPending: async () => (await database.items('outbox#')).length > 0,
     rows: () => database.items('row#'),
     close: () => database.close(),
   }

@@ -84,7 +84,7 @@ export async function publishUnderFaults({ seed, events: count, database: open, 
   let [isPublishing, isSending] = [true, true]
   async function relayAll() {
     const relays = ['relay-a', 'relay-b'].map((name) => functionOf(name, 'relay'))
-    for (let lateRuns = 0; isPublishing || (await database.pending()) > 0; await sleep(RELAY_PAUSE_MS)) {
+    for (let lateRuns = 0; isPublishing || (await database.hasPending()); await sleep(RELAY_PAUSE_MS)) {
       if (!isPublishing && ++lateRuns > 200) throw new Error('The relays never emptied the outbox.')
       for (const report of await Promise.all(relays.map((run) => run(eventBridgeEvent('Scheduled Event', {}))))) {
         seen.relayRuns++
@@ -126,10 +126,7 @@ export async function publishUnderFaults({ seed, events: count, database: open, 
   try {
     const publishing = times(instances, publishAll).finally(() => (isPublishing = false))
     const sending = Promise.all([publishing, broken.noRelay || relayAll()]).finally(() => (isSending = false))
-    await Promise.all([
-      sending,
-      ...SUBSCRIBERS.map((queue) => times(instances, (at) => consumeAll(queue, at))),
-    ])
+    await Promise.all([sending, ...SUBSCRIBERS.map((queue) => times(instances, (at) => consumeAll(queue, at)))])
     await database.settled()
     const rows = await database.rows()
     const violations = [...violationsIn({ count, rows, acknowledged, delivered })]
