@@ -116,7 +116,11 @@ export function worker<TInput extends StandardSchemaV1, TResult extends Standard
 
   async function giveUp(delivery: JobDelivery, error: JobError): Promise<Advice> {
     const { call, outbox, id, start } = delivery
-    if (!(await recordFailure(outbox.transaction.records, id, start, error))) return { answer: null }
+    const { records } = outbox.transaction
+    if (!(await recordFailure(records, id, start, error))) {
+      const outcome = await records.load(jobKey(id, 'outcome'))
+      return finish(delivery, outcome?.failure ? 'failed' : 'succeeded')
+    }
     call.log('error', 'The job has failed', { reason: error.detail })
     return finish(delivery, 'failed')
   }

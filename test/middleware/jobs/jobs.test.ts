@@ -214,6 +214,22 @@ test('a last attempt whose commit was stored but never confirmed has succeeded',
   assert.equal((await job.status()).status, 'succeeded')
 })
 
+test('onEnd also runs when the failure was recorded between the read and the write of the last delivery', async () => {
+  const job = await startJob()
+  await new Promise((resolve) =>
+    job.deliver(
+      workerOf(() => never(resolve()), { attempts: 1 }),
+      job.message,
+      {},
+    ),
+  )
+  const ended = []
+  const worker = workerOf(never, { attempts: 1, onEnd: ({ status }) => ended.push(status) })
+  const overtaken = (_, forward) => job.deliver(workerOf(never, { attempts: 1 })).then(() => forward())
+  const acknowledged = await database.with(/PutItem/, overtaken, () => job.deliver(worker), 1)
+  assert.deepEqual([acknowledged, ended], [true, ['failed']])
+})
+
 test('after a success onEnd gets a message of its own, and is retried until it works', async () => {
   const job = await startJob()
   const ended = []
