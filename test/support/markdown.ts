@@ -21,3 +21,14 @@ export function fromSource(code) {
 export function asAssertions(code) {
   return `import assert from 'node:assert/strict'\n${code.replace(/^(.+) \/\/ → (.+)$/gm, 'assert.deepEqual($1, $2)')}`
 }
+
+/**
+ * The blocks whose first line names a file, such as `// infra/app.ts` or `# .env.local, at the end`.
+ * `place` says where in the file the code goes. Without it, the code is the whole file.
+ */
+export function namedBlocks(page) {
+  return [...readFileSync(page, 'utf8').matchAll(/^```(?:typescript|ini|sql)\n(.*?)^```$/gms)].flatMap(([, code]) => {
+    const [, file, place] = /^(?:\/\/|#|--) ([\w/.-]*\.\w+)(?:, (.+))?\n/.exec(code) ?? []
+    return file ? [{ file, place, code }] : []
+  })
+}
