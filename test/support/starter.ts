@@ -19,8 +19,8 @@ export function starterProject(files = {}) {
 }
 
 /** Runs `middy-aspects dev` in a project, and waits until it serves. `call` has an admin's token. */
-export async function runDev(root, { args = [], environment = {} } = {}) {
-  const command = [process.execPath, join(PROJECT_ROOT, 'infra/cli/main.ts'), 'dev', ...args]
+export async function runDev(root, { args = [], nodeArgs = [], environment = {} } = {}) {
+  const command = [process.execPath, ...nodeArgs, join(PROJECT_ROOT, 'infra/cli/main.ts'), 'dev', ...args]
   const server = launch(environment, { root, command })
   try {
     const [, url] = await server.said(/The API is at ([^,]+)/)

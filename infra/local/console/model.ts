@@ -35,6 +35,8 @@ export interface Trace {
   coldStart: boolean
   /** The names of the chain's middlewares, outermost first. */
   middlewares: string[]
+  /** Those that took part. After an error, some join in even though their turn had not come. */
+  started: string[]
   steps: TraceStep[]
   /** How many steps were left out because there were too many. */
   omittedSteps: number

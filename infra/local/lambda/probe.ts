@@ -96,6 +96,7 @@ class Recorder implements Observer {
       durationMs,
       coldStart: call.coldStart,
       middlewares: own.map(({ name }) => name).filter((name) => !perBatch.has(name)),
+      started: call.middlewares.map(({ name }) => name),
       steps: this.#steps.map((step) =>
         step.kind === 'middleware'
           ? { durationMs: rounded(Math.max(0, durationMs - step.startMs)), ...step }

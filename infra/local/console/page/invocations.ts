@@ -40,6 +40,14 @@ function placeholder(isGone: boolean): Child {
   )
 }
 
+/** Undefined if the invocation has left the history. */
+function detailOf(id: number): Promise<InvocationDetail | undefined> {
+  return get<InvocationDetail>(`invocations/${id}`).catch((error) => {
+    if (error instanceof NotFound) return undefined
+    throw error
+  })
+}
+
 /** The list of invocations beside one of them. Until one is chosen, the newest is shown. */
 export function invocationsView(): View {
   const search = h('input', {
@@ -89,13 +97,9 @@ export function invocationsView(): View {
       const shown = loaded.invocations.filter((one) => FILTERS[String(new FormData(filters).get('filter'))]?.(one))
       // A schedule that runs every minute must not take the place of what the user has just done.
       const id = chosenId ? Number(chosenId) : (shown.find(({ kind }) => kind !== 'schedule') ?? shown[0])?.id
+      const invocation = id ? await detailOf(id) : undefined
       drawList([shown, id])
-      try {
-        drawDetail([id ? await get<InvocationDetail>(`invocations/${id}`) : undefined, false])
-      } catch (error) {
-        if (!(error instanceof NotFound)) throw error
-        drawDetail([undefined, true])
-      }
+      drawDetail([invocation, id !== undefined])
     },
   }
 }

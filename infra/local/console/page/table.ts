@@ -22,7 +22,7 @@ export function tableView(): View {
     placeholder: 'Partition key starts with',
     'aria-label': 'Key prefix',
   }) as HTMLInputElement
-  const content = h('div')
+  const content = h('section')
   let shown: TablePage | undefined
   let requests = 0
 

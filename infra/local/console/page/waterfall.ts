@@ -36,9 +36,6 @@ function rowsOf({ middlewares, steps }: Trace): Row[] {
   return [...chain, handler, ...others]
 }
 
-const hasStarted = ({ kind, steps }: Row): boolean =>
-  steps.some(({ phase }) => kind !== 'middleware' || phase === 'before')
-
 /** The middleware or handler that ended the request early, and how. */
 export function culpritOf(trace: Trace): { name: string; how: 'refused' | 'failed' | 'answered' } | undefined {
   const own = trace.steps.filter(({ kind }) => kind === 'middleware' || kind === 'handler')
@@ -54,6 +51,9 @@ export function waterfall(trace: Trace): HTMLElement {
   const total = Math.max(trace.durationMs, 0.01)
   const lengthOf = ({ startMs, durationMs = total - startMs }: TraceStep): number => durationMs
   const culprit = culpritOf(trace)
+
+  const hasStarted = ({ name, kind, steps }: Row): boolean =>
+    steps.some(({ phase }) => kind !== 'middleware' || phase === 'before' || trace.started.includes(name))
 
   function bar(classes: string, startMs: number, lengthMs: number, title?: string): HTMLElement {
     const element = h(`span.${classes}`, { title })
