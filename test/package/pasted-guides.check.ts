@@ -19,6 +19,8 @@ const GUIDES = [
   'scheduled-task',
   'file-upload',
   'typed-client',
+  'publish-events',
+  'long-job',
 ]
 
 const root = scratchFolder()
