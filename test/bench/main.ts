@@ -20,6 +20,7 @@ const SECTIONS = {
   sql: 'sql.ts',
   cost: 'cost.ts',
   load: 'load.ts',
+  devMemory: 'local-server.ts',
 }
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS)
