@@ -1,4 +1,4 @@
-// Real sharp, which needs the npm registry, is in test/package/native.check.ts.
+// Real sharp, which needs the npm registry, is in test/package/starter.check.ts.
 import assert from 'node:assert/strict'
 import { execFileSync } from 'node:child_process'
 import { cpSync, readdirSync, symlinkSync } from 'node:fs'
