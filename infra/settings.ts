@@ -13,7 +13,7 @@ export const API_INFO: ApiInfo = {
 /** What `cdk deploy -c name=value` can set. */
 export interface Settings {
   stage?: string
-  /** Someone else's tokens, in place of a Cognito pool. */
+  /** An external token issuer, used instead of a Cognito user pool. */
   tokens?: { issuer: string; audience: string[] }
   rolesClaim?: string
   corsOrigins: string[]
@@ -23,7 +23,7 @@ export interface Settings {
   historyDays: string
 }
 
-/** Reads and checks the settings, so that a slip stops the synth rather than the deployment. */
+/** Reads and validates the settings, so that a mistake fails the synth rather than the deployment. */
 export function readSettings(context: (name: string) => unknown): Settings {
   function check(name: string, value: string, pattern: RegExp, expected: string): string {
     if (!pattern.test(value)) throw new Error(`${name} must be ${expected}, not "${value}".`)

@@ -49,7 +49,8 @@ export class SignIn extends Construct {
         scopes: scopes.map((one) => OAuthScope.resourceServer(server, one)),
       },
     })
-    // The prefix must be unique in the region, across all accounts. The end of the stack's own id is.
+    // The domain prefix must be unique in the region, across all accounts. The end of the stack id's UUID is unique
+    // enough.
     const unique = Fn.select(4, Fn.split('-', Fn.select(2, Fn.split('/', Aws.STACK_ID))))
     const domain = pool.addDomain('Domain', { cognitoDomain: { domainPrefix: `contacts-${unique}` } })
 

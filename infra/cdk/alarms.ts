@@ -57,7 +57,7 @@ function sumOf(label: string, metrics: readonly IMetric[]): MathExpression {
   return new MathExpression({ expression, usingMetrics, label, period: Duration.minutes(1) })
 }
 
-/** Alarms for what the handlers report, and for the failures that they never see. */
+/** Creates alarms for the errors that handlers report, and for failures outside the handlers' code. */
 export function addAlarms(scope: Construct, { namespace, service, handlers, logGroups, api, queues }: Watched): Alarms {
   const perMinute = { statistic: 'Sum', period: Duration.minutes(1) }
   const alarm = (id: string, metric: IMetric, when: Condition, alarmDescription: string): Alarm =>

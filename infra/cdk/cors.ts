@@ -19,7 +19,8 @@ function checkOrigin(origin: string): void {
 }
 
 /**
- * With CORS on, the gateway ignores the functions' own CORS headers, so it must know each header they use.
+ * The API's CORS settings. The gateway then ignores the functions' own CORS headers, so the settings must list every
+ * header that an endpoint uses.
  * @param validated the names in the endpoints' header schemas
  */
 export function corsFor(

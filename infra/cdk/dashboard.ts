@@ -28,7 +28,7 @@ function widget(title: string, left: IMetric[]): IWidget {
   return new GraphWidget({ title, left, width: 6, height: 4, leftYAxis: { min: 0, showUnits: false } })
 }
 
-/** A declared graph, with a line for each series. */
+/** A graph that a middleware or the `graphs` prop declares, with a line for each series. */
 function declared({ title, metric: name, statistic }: Graph, lines: readonly Series[]): IWidget {
   const line = (series: Series, index: number): IMetric => {
     if (statistic !== 'Percent') return metric(series, name, statistic, series.label)
@@ -64,7 +64,9 @@ function row(series: Series, handlers: readonly HandlerFunction[]): IWidget[] {
   ]
 }
 
-/** For an operation with no series that the synth can name. These metrics cost nothing. */
+/**
+ * A row of Lambda's own metrics, which are free. It is used if an operation's metric series is not known at synth time.
+ */
 function lambdaRow({ description: { name }, function: lambda }: HandlerFunction): IWidget[] {
   const series = { label: '', namespace: 'AWS/Lambda', dimensionsMap: { FunctionName: lambda.functionName } }
   return [

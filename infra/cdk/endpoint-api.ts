@@ -30,11 +30,11 @@ import type { EndpointApiProps } from './props.ts'
  * @example new EndpointApi(this, 'Api', { functions: 'functions', authorizer, table })
  */
 export class EndpointApi<TApi extends IHttpApi = HttpApi> extends Construct {
-  /** By handler name. */
+  /** The Lambda functions, by handler name. */
   readonly functions: Record<string, LambdaFunction> = {}
   /** The `queue` and `deadLetterQueue` of each subscriber and worker, by handler name. */
   readonly queues: Messaging['queues']
-  /** Shared by the functions, so that one query follows a correlation id through them all. */
+  /** The log group of all the functions, so that one query can follow a correlation id across them. */
   readonly logGroup: LogGroup
   readonly alarms: Alarms
   readonly dashboard: Dashboard
@@ -125,7 +125,7 @@ export class EndpointApi<TApi extends IHttpApi = HttpApi> extends Construct {
     return this.#http.api as TApi
   }
 
-  /** At the `domain`, if there is one. Without a closing slash. */
+  /** The API's URL, without a trailing slash. It uses `domain` if that is set. */
   get url(): string {
     return this.#http.url
   }

@@ -25,7 +25,7 @@ const ACCESS_LOG = {
   requestId: '$context.requestId',
   time: '$context.requestTime',
   sourceIp: '$context.identity.sourceIp',
-  // The route rather than the path: the gateway does not escape what a client wrote.
+  // Log the route rather than the path, because the gateway does not escape client input in its access log.
   route: '$context.routeKey',
   status: '$context.status',
   latency: '$context.responseLatency',
@@ -76,7 +76,7 @@ export class Gateway {
       throttle: checked(props.throttle ?? { rateLimit: 200, burstLimit: 400 }, 'the API'),
       domainMapping: props.domain,
     })
-    // On the resource, because older CDKs have no such prop.
+    // Set this on the CloudFormation resource, because older CDK versions have no such prop.
     ;(this.stage.node.defaultChild as CfnStage).accessLogSettings = {
       destinationArn: new LogGroup(scope, 'AccessLogs', made.logs).logGroupArn,
       format: JSON.stringify(ACCESS_LOG),
@@ -125,7 +125,8 @@ export class Gateway {
 
   #throttle(handler: HandlerFunction, routes: CfnRoute[], { rateLimit, burstLimit }: Throttle): void {
     const stage = this.stage?.node.defaultChild
-    // A stage must be deployed after the routes that it names, which one in the API's own, earlier stack cannot be.
+    // A stage must be deployed after the routes that its throttle settings name. That is impossible if the stage is in
+    // the API's own stack, which is deployed first.
     if (!(stage instanceof CfnStage) || Stack.of(stage) !== Stack.of(handler)) {
       const keys = routes.map(({ routeKey }) => routeKey).join(' and ')
       warn(

@@ -11,7 +11,7 @@ import { networkStatement, tableStatements } from './policy.ts'
 import type { EndpointApiProps, LambdaOptions } from './props.ts'
 import { secretAccess } from './secrets.ts'
 
-/** Older CDKs have no constant for it. */
+/** Older CDK versions have no constant for this runtime. */
 const NODE_24 = Runtime.NODEJS_24_X ?? new Runtime('nodejs24.x', RuntimeFamily.NODEJS, { supportsInlineCode: true })
 
 interface HandlerFunctionProps extends Pick<EndpointApiProps, 'table' | 'secrets' | 'logicalIds'> {
@@ -20,7 +20,7 @@ interface HandlerFunctionProps extends Pick<EndpointApiProps, 'table' | 'secrets
   logGroup: ILogGroup
 }
 
-/** One handler's function and role. An endpoint's routes go in here too. */
+/** One handler's Lambda function and IAM role. It is also the scope of an endpoint's routes. */
 export class HandlerFunction extends Construct {
   readonly bundle: Bundle
   readonly description: HandlerDescription

@@ -13,7 +13,7 @@ export function splitRoute(route: string): { method: string; path: string } {
   return { method, path }
 }
 
-/** The same for all routes that differ only in the names of their parameters. */
+/** The route without its parameter names, for comparing routes that differ only in those names. */
 export function shapeOf(route: string): string {
   return route.replace(/\{\w+/g, '{')
 }
@@ -25,7 +25,7 @@ export function routeIdOf(route: string): string {
   return idOf({ name: shape.toLowerCase() }) + createHash('sha256').update(shape).digest('hex').slice(0, 6)
 }
 
-/** The HEAD route that goes with a GET route, unless one of `all` serves it already. */
+/** The HEAD route for a GET route. Undefined if a route in `all` already serves it. */
 export function headOf(route: string, all: readonly string[]): string | undefined {
   const head = route.replace(/^GET /, 'HEAD ')
   return all.some((other) => shapeOf(other) === shapeOf(head)) ? undefined : head

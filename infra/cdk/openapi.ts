@@ -14,18 +14,18 @@ export interface ApiInfo {
 
 interface Setting {
   info: ApiInfo
-  /** A folder of the project, for finding a schema library's converter. */
+  /** A folder in the user's project, from which a schema library's converter package is resolved. */
   from: string
   /** The path at which a domain serves the API. */
   basePath?: string
 }
 
 interface Described {
-  /** OpenAPI 3.1, in which `$default` and `ANY` routes have no form. */
+  /** The OpenAPI 3.1 document. `$default` and `ANY` routes are left out, because OpenAPI cannot express them. */
   document: object
-  /** The names in all header schemas. */
+  /** The header names that occur in any `headers` schema. */
   headers: string[]
-  /** One for each schema that is not described in full. */
+  /** A warning for each schema that could not be fully converted. */
   warnings: string[]
 }
 

@@ -31,7 +31,10 @@ function merge<T extends object>(...levels: (T | undefined)[]): T {
   return merged as T
 }
 
-/** One function's options: those for all, then what its handler asks for, then its own override. */
+/**
+ * One function's options. The options for all functions are overridden by the handler's, and those by its entry in
+ * `overrides`.
+ */
 export class Options {
   readonly #all: FunctionOptions
   readonly #own: FunctionOptions
@@ -41,7 +44,10 @@ export class Options {
     this.#own = own
   }
 
-  /** @param handler absent until the file is loaded, which takes its environment */
+  /**
+   * The Lambda options. The handler's description is omitted before its file is loaded, because loading needs the
+   * environment from these options.
+   */
   lambda({ memoryMb, timeoutSeconds }: Partial<HandlerDescription> = {}): LambdaOptions {
     const timeout = timeoutSeconds === undefined ? undefined : Duration.seconds(timeoutSeconds)
     return merge<LambdaOptions>(this.#all.lambda, { memorySize: memoryMb, timeout }, this.#own.lambda)
@@ -63,7 +69,7 @@ export class Options {
   }
 }
 
-/** The options of each handler file. An override for no file would do nothing, so it is refused. */
+/** The options of each handler file. Throws for an override that names no file, since it would silently do nothing. */
 export function optionsOf(
   sources: readonly string[],
   { overrides = {}, environment, lambda, bundling }: FunctionOptions & Shared,

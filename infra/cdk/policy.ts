@@ -3,13 +3,13 @@ import type { HandlerDescription } from '../../middleware/core/description.ts'
 import { tablePolicy } from '../../middleware/stores/dynamodb/policy.ts'
 import type { EndpointApiProps } from './props.ts'
 
-/** What a handler needs for the table access that it and its middlewares declare. */
+/** The IAM statements for the table access that a handler and its middlewares declare. */
 export function tableStatements(handler: HandlerDescription, table: EndpointApiProps['table']): PolicyStatement[] {
   const statements = tablePolicy(handler, table?.tableArn ?? '*').map((json) => PolicyStatement.fromJson(json))
   if (statements.length === 0) return []
   if (!table) throw new Error(`${handler.route ?? handler.name} uses a table, but none was passed.`)
   if (!table.encryptionKey) return statements
-  // DynamoDB decrypts the table's key in the caller's name, for writes as for reads.
+  // DynamoDB decrypts the table's KMS key with the caller's permissions, for writes as well as reads.
   const decrypt = new PolicyStatement({
     actions: ['kms:Decrypt'],
     resources: [table.encryptionKey.keyArn],
@@ -18,7 +18,10 @@ export function tableStatements(handler: HandlerDescription, table: EndpointApiP
   return [...statements, decrypt]
 }
 
-/** What Lambda needs to join a VPC. CDK adds it only to a role that CDK made, with leave to write to any log group. */
+/**
+ * The permissions that Lambda needs to attach to a VPC. CDK adds them only to a role that CDK creates, through a
+ * managed policy that also allows writing to any log group.
+ */
 export function networkStatement(): PolicyStatement {
   return new PolicyStatement({
     actions: [

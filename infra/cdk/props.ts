@@ -10,9 +10,9 @@ import type { SecretSource } from './secrets.ts'
 /** CDK's props for a function, except those that the construct decides. */
 export type LambdaOptions = Partial<Omit<FunctionProps, 'code' | 'handler' | `logRetention${string}`>>
 
-/** What can be set for all functions, and again for one. */
+/** Options that can be set for all functions, and for a single function in `overrides`. */
 export interface FunctionOptions {
-  /** Such as `vpc`, `layers`, `tracing` and `reservedConcurrentExecutions`. */
+  /** Props of the Lambda function, such as `vpc`, `layers`, `tracing` and `reservedConcurrentExecutions`. */
   lambda?: LambdaOptions
   /** Options for esbuild, such as `external` and `loader`, and `nodeModules` for packages to ship unbundled. */
   bundling?: Bundling
@@ -23,7 +23,7 @@ export interface EndpointApiProps<TApi extends IHttpApi = HttpApi> extends Funct
   functions: string
   /** Options for single functions, each under its file's name: `{ 'get-order': { lambda: { vpc } } }`. */
   overrides?: Record<string, FunctionOptions>
-  /** Guards every route that is not `open`. Default: the default authorizer of `api`. */
+  /** The authorizer of every route that is not `open`. Default: the default authorizer of `api`. */
   authorizer?: IHttpRouteAuthorizer
   /** The table behind `dynamoStore()`, with the string keys `pk` and `sk` and the TTL attribute `expiresAt`. */
   table?: { tableArn: string; tableName: string; encryptionKey?: IKey }
@@ -36,25 +36,28 @@ export interface EndpointApiProps<TApi extends IHttpApi = HttpApi> extends Funct
   logicalIds?: 'byName' | 'byRoute'
   /** Names the service in logs and metrics. Default: the stack's name. */
   serviceName?: string
-  /** Default `middy-aspects`. */
+  /** The CloudWatch namespace of the metrics. Default `middy-aspects`. */
   metricsNamespace?: string
   /** `lean` publishes metrics for the whole service only, which costs far less. Default `full`: for each operation too. */
   metrics?: 'full' | 'lean'
   /** Dashboard graphs of the handlers' own spans and counters. */
   graphs?: readonly Graph[]
-  /** For all functions. It is also set while their files are loaded for the synth. */
+  /** Environment variables for all functions. They are also set while the handler files are loaded during the synth. */
   environment?: Record<string, string>
-  /** An API to add the routes to. Its CORS, stage and domain stay its owner's business. Default: a new one. */
+  /** An existing API to add the routes to. Its CORS, stage and domain are not changed. Default: a new API. */
   api?: TApi
   /** Serves the API at a domain of your own. */
   domain?: { domainName: IDomainName; mappingKey?: string }
   /** Origins whose pages may call the API. Default: none. */
   corsOrigins?: readonly string[]
-  /** Requests a second for each route that has no `throttle` of its own. Default: 200, in bursts of 400. */
+  /**
+   * The limit on requests per second for each route that has no `throttle` of its own. Default: 200, with bursts of
+   * 400.
+   */
   throttle?: { rateLimit: number; burstLimit: number }
-  /** Default: a month. */
+  /** How long logs are kept. Default: one month. */
   logRetention?: RetentionDays
-  /** Gets the alarms by email, once it has confirmed the subscription. */
+  /** An email address for alarm notifications. Its owner must confirm the subscription. */
   alarmEmail?: string
   info?: ApiInfo
 }

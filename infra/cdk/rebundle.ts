@@ -1,4 +1,4 @@
-// What a cloud assembly says of the construct's functions. Nothing here loads aws-cdk-lib.
+// The construct's metadata in a cloud assembly, and rebundling from it. This file must not load aws-cdk-lib.
 import { createHash } from 'node:crypto'
 import { dirname, join } from 'node:path'
 import { addFiles } from './bundling/files.ts'
@@ -21,7 +21,7 @@ export const FUNCTION_METADATA = 'middy-aspects:function'
 export interface FunctionMetadata extends Recipe, Pick<ApiMetadata, 'generated'> {
   name: string
   kind: 'endpoint' | 'consumer'
-  /** What the paths in `bundling` are relative to. */
+  /** The folder that the paths in `bundling` are relative to. */
   cwd: string
   digest: string
   /** The scopes and roles that its middlewares ask for. */
@@ -31,11 +31,11 @@ export interface FunctionMetadata extends Recipe, Pick<ApiMetadata, 'generated'>
   middlewares: string[]
   hides: string[]
   hidesValues: boolean
-  /** The files that went into it, but for those of packages. */
+  /** The bundle's source files, except those of installed packages. */
   inputs: string[]
 }
 
-/** Changes with anything in a handler's description that the template or the OpenAPI document depends on. */
+/** A hash of everything in a handler's description that the template or the OpenAPI document depends on. */
 export function digestOf({ source, description }: Bundle): string {
   const facts = [
     { ...description, middlewares: description.middlewares.map(({ schemas: _, ...plain }) => plain) },
@@ -48,13 +48,15 @@ export function digestOf({ source, description }: Bundle): string {
 export interface Rebundled {
   /** The function's new code, in a folder under `outdir`. */
   directory: string
-  /** If not, the template is out of date, and the app needs a synth. */
+  /**
+   * Whether the handler's description is unchanged. If it has changed, the template is out of date and needs a synth.
+   */
   sameDescription: boolean
-  /** The files that went into it. */
+  /** The bundle's source files. */
   inputs: string[]
 }
 
-/** Bundles some functions of one API again, as the synth did, in one build. Their top levels run in this process. */
+/** Rebundles some functions of one API in one build, as the synth did. Their top-level code runs in this process. */
 export function rebundle(functions: readonly FunctionMetadata[], assembly: string, outdir: string): Rebundled[] {
   return bundleHandlers(functions, outdir, functions[0]?.cwd).map((bundle, index) => {
     const { generated, digest } = functions[index] as FunctionMetadata

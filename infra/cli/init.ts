@@ -25,7 +25,7 @@ const RUNTIME = [
   '@middy/core',
   'zod',
 ]
-/** With `node` among them, npm's scripts and npx run on Lambda's version, whatever the machine has. */
+/** The starter's development tools. `node` is included so that npm scripts and npx use Lambda's Node version. */
 const TOOLS = [
   '@types/node',
   'aws-cdk',
@@ -86,13 +86,16 @@ function manifestWith(own: string): string {
   return `${JSON.stringify(manifest, null, 2)}\n`
 }
 
-/** The running package as a tarball. Wherever it came from, a project that holds this installs the same code. */
+/**
+ * Packs the running package into a tarball, so that the new project installs the same code wherever this copy came
+ * from.
+ */
 function packSelf(): Buffer {
   const copy = mkdtempSync(join(tmpdir(), 'middy-aspects-'))
   try {
     for (const name of [...MANIFEST.files, 'README.md', 'LICENSE'])
       cpSync(join(PACKAGE_ROOT, name), join(copy, name), { recursive: true })
-    // Packing would run the script that compiles, and there are no sources here.
+    // Remove the scripts, because `npm pack` would run the build, and this copy has no sources.
     writeFileSync(join(copy, 'package.json'), JSON.stringify({ ...MANIFEST, scripts: undefined }, null, 2))
     execSync('npm pack --silent --pack-destination .', { cwd: copy, stdio: 'pipe' })
     return readFileSync(join(copy, TARBALL))
@@ -101,7 +104,10 @@ function packSelf(): Buffer {
   }
 }
 
-/** Whether a file, or a link, is at `name` or where a folder above it should be. */
+/**
+ * Whether `name` cannot be written, because a file or link exists at that path or in place of one of its parent
+ * folders.
+ */
 function isTaken(folder: string, name: string): boolean {
   const parent = join(folder, dirname(name))
   if (existsSync(parent) && statSync(parent).isDirectory())

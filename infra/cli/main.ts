@@ -1,5 +1,6 @@
 #!/usr/bin/env node
-// The `middy-aspects` command. Each command is loaded only once its needs are met, so this file also runs on Node 20.
+// The `middy-aspects` command. Each subcommand is imported only after its requirements have been checked, so that this
+// file also runs on Node 20.
 import { parseArgs } from 'node:util'
 import { readServerFlags, SERVER_FLAGS, withInspectPort } from '../local/flags.ts'
 import { requireTools } from './package.ts'

@@ -8,7 +8,7 @@ import { synthesize } from '../local/synthesize.ts'
 interface Choice {
   stack?: string[]
   api?: string
-  /** A cloud assembly. */
+  /** The folder of an existing cloud assembly. Without it, the app is synthesized first. */
   app?: string
   context: Record<string, string>
 }
@@ -26,7 +26,7 @@ export async function writeOpenApi(file: string | undefined, choice: Choice): Pr
   try {
     if (!choice.app) await synthesize(process.cwd(), assembly, { context: choice.context, quick: true })
     const document = documentIn(assembly, choice)
-    // `npm run` moves to the project's root, and says where it was.
+    // `npm run` changes to the project's root, and puts the original directory in INIT_CWD.
     if (file) writeFileSync(resolve(process.env.INIT_CWD ?? '.', file), document)
     else process.stdout.write(document)
   } finally {

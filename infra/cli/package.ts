@@ -14,7 +14,7 @@ function packageAbove(path: string): string {
   return existsSync(join(path, 'package.json')) ? path : packageAbove(dirname(path))
 }
 
-/** The copy of the package that is running, compiled or not. */
+/** The root folder of the running package, whether it is compiled or run from source. */
 export const PACKAGE_ROOT: string = packageAbove(dirname(fileURLToPath(import.meta.url)))
 
 export const MANIFEST: Manifest = JSON.parse(readFileSync(join(PACKAGE_ROOT, 'package.json'), 'utf8'))
@@ -34,7 +34,7 @@ function isMissing(name: string): boolean {
 }
 
 /**
- * Throws one line that says what to install, if Node is too old or a package is missing.
+ * Throws an error that says what to install, if Node is too old or a required package is missing.
  * @param wanted packages that the command can do without, and that are named only along with others
  */
 export function requireTools(command: string, needed: string[], wanted: string[] = []): void {

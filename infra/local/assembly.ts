@@ -28,7 +28,7 @@ export interface StackSpec extends Messaging {
   notes: string[]
 }
 
-/** Resources whose absence no handler can notice, or that the server stands in for. */
+/** Resource types that need no start-up note, because the server emulates them or no handler depends on them. */
 const UNREMARKABLE =
   /^AWS::(ApiGatewayV2|CDK|CloudFormation|CloudWatch|DynamoDB|IAM|Logs|SQS)::|Policy$|::(Permission|EventSourceMapping)$/
 
@@ -68,7 +68,7 @@ function tableOf({ name, properties }: Resource): TableSpec {
   }
 }
 
-/** The first of each key. The others are told to `shadowed`. */
+/** Keeps the first item for each key, and calls `shadowed` with each of the others. */
 function firsts<T>(items: T[], keyOf: (item: T) => string, shadowed?: (item: T) => void): T[] {
   return [...Map.groupBy(items, keyOf).values()].map(([first, ...others]) => {
     for (const other of others) shadowed?.(other)
@@ -83,7 +83,10 @@ export interface Selection {
   keys?: readonly string[]
 }
 
-/** @param tableName for the first table, so that its data outlives any change to the stack's ids */
+/**
+ * Reads what the server needs from a cloud assembly. `tableName` gives the first table a fixed name, so that its local
+ * data survives changes to the stack's ids.
+ */
 export function readAssembly(
   directory: string,
   tableName?: string,

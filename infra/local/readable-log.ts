@@ -4,7 +4,7 @@ const COLOURS = { ERROR: 'red', WARN: 'yellow' } as const
 const UNSHOWN =
   /^(timestamp|service|sampling_rate|cold_start|function_\w+|executionPoint|description|sourceIp|loggedApiName|pathParameters)$/
 
-/** Text from a request must not move the cursor or start a line of its own. */
+/** Escapes control characters, so that text from a request cannot move the cursor or start a new line. */
 function inert(text: unknown): string {
   return String(text).replace(
     /[^ -~\u00a0-\u2027\u202f-\u2065\u206a-\uffff]/g,
@@ -43,7 +43,7 @@ function errorLines(error: LoggedError): string[] {
   return [...own, own[0]?.includes(headline ?? '') ? 'caused by the same error:' : `caused by: ${headline}`, ...below]
 }
 
-/** A function's line as a person would read it on a terminal. A metric record gives nothing. */
+/** Formats a function's log line for the terminal. Returns undefined for a metric record, which is not shown. */
 export function readable(line: string): string | undefined {
   const record = parse(line)
   if (!record) return inert(line)

@@ -52,7 +52,7 @@ export async function synthesize(
   }
   const command = [build ?? [], /^\S+\.[cm]?js$/.test(app) ? `node ${app}` : app].flat().join(' && ')
   signal?.throwIfAborted()
-  // In a process group of its own, so that all that the command started can be ended with it.
+  // Run the command in its own process group, so that its child processes can be killed with it.
   const detached = signal !== undefined && process.platform !== 'win32'
   const child = spawn(command, { cwd: root, env, shell: true, detached, stdio: ['ignore', 'pipe', 'pipe'] })
   const end = (): void => {

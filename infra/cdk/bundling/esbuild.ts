@@ -61,9 +61,9 @@ const ADVICE: [error: RegExp, advice: string][] = [
 
 /** What esbuild reports about one bundle. Paths are absolute. */
 export interface Built {
-  /** Holds `index.js`. */
+  /** The folder that contains `index.js`. */
   directory: string
-  /** Every file that was read for it, including those whose code was inlined or dropped. */
+  /** Every file that esbuild read for this bundle, including those whose code was inlined or tree-shaken. */
   read: string[]
   /** The files whose code is in it. */
   kept: string[]
@@ -141,7 +141,7 @@ export function build(
   outdir: string,
   cwd: string,
 ): Map<string, Built> {
-  // One build for all that have the same options, so that shared modules are parsed once.
+  // Handlers with the same options share one build, so that shared modules are parsed only once.
   const groups = Map.groupBy(entries, ({ source, bundling = {} }) =>
     Object.values(bundling.loader ?? {}).some((loader) => loader === 'file' || loader === 'copy')
       ? source

@@ -5,16 +5,16 @@ import type { HandlerDescription } from '../../../middleware/core/description.ts
 import { SUBSCRIBERS_FILE } from '../../../middleware/stores/sqs/deployment.ts'
 import { isSender, participantOf } from '../messaging/topology.ts'
 
-/** What the construct writes for each API, and a handler may name in its `files`. */
+/** The files that the construct generates for each API. A handler may list them in its `files` option. */
 const GENERATED = ['openapi.json', 'routes.json', SUBSCRIBERS_FILE]
 
-/** `new URL('./a.html', import.meta.url)` and `join(import.meta.dirname, 'a.html')`. */
+/** Matches `new URL('./a.html', import.meta.url)` and `join(import.meta.dirname, 'a.html')`. */
 const FILE_REFERENCE =
   /new URL\(\s*['"`]([^'"`$]+)['"`],\s*import\.meta\.url|(?:import\.meta\.dirname|__dirname),\s*['"`]([^'"`$]+)['"`]\s*\)/g
 
 /**
- * Copies the files that the project's own modules name relative to themselves, since in a bundle every module is
- * `index.js`. Returns the paths of the originals.
+ * Copies the files that the project's modules refer to by relative path into the bundle's folder. After bundling, such
+ * paths are relative to `index.js`. Returns the paths of the original files.
  */
 export function addReferencedFiles(directory: string, inputs: readonly string[]): string[] {
   const copied = new Map<string, string>()
@@ -22,7 +22,7 @@ export function addReferencedFiles(directory: string, inputs: readonly string[])
     for (const [, asUrl, asPath] of readFileSync(input, 'utf8').matchAll(FILE_REFERENCE)) {
       const name = normalize(asUrl ?? asPath ?? '')
       const original = resolve(dirname(input), name)
-      // `.` and `..` ask where the module is, not for a file.
+      // Skip `.` and `..`, which refer to the module's folder rather than to a file.
       if (!/[^./\\]/.test(name) || original === name || !statSync(original, { throwIfNoEntry: false })) continue
       const taken = /^(index\.js|package\.json)$/.test(name) || (copied.get(name) ?? original) !== original
       if (taken || name.startsWith('..')) {

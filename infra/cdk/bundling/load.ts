@@ -74,7 +74,7 @@ function evaluate(bundle: string, { source, external = [] }: Loading): Exports {
     setTimeout: idleTimer,
     setInterval: idleTimer,
   }
-  // The inner function lets the bundle declare any of these names for itself.
+  // The inner function lets the bundle declare its own variables with these names.
   new Function(...Object.keys(scope), `(function () {${code}\n}).call(exports)\n//# sourceURL=${encodeURI(bundle)}`)(
     ...Object.values(scope),
   )

@@ -1,9 +1,9 @@
-// What a bundle gets in place of the real thing while it is loaded for the synth. A client made at the top level, as for
-// Redis or SQL, would otherwise dial the production address from here, and keep the synth from ever ending.
+// Stubs that replace sockets, timers and layer modules while a bundle is loaded during the synth. Without them, a Redis
+// or SQL client created at the top level would connect to the production address, and keep the synth from ending.
 import * as net from 'node:net'
 import * as tls from 'node:tls'
 
-/** Stays about to connect. It has no handle, so it holds no process open. */
+/** A socket that stays in the connecting state forever. It has no handle, so it does not keep the process alive. */
 class IdleSocket extends net.Socket {
   override connect(): this {
     return Object.assign(this, { connecting: true })
@@ -16,7 +16,7 @@ class IdleSocket extends net.Socket {
 
 const connect = (): IdleSocket => new IdleSocket().connect()
 
-/** Node's modules for raw connections, by name. */
+/** Stubs for Node's socket modules, by module name. */
 export const IDLE_MODULES: Map<string, object> = new Map([
   ['net', { ...net, Socket: IdleSocket, connect, createConnection: connect }],
   ['tls', { ...tls, connect }],
@@ -29,7 +29,7 @@ export function idleTimer(): NodeJS.Timeout {
   return timer
 }
 
-/** For a module that only a layer has. Whatever is asked of it, the answer is itself. */
+/** A stub for a module that exists only in a Lambda layer. Every property access and call returns the stub itself. */
 export function anyModule(): unknown {
   const anything: object = new Proxy(Object.bind(null), {
     get: (_, key) => (key === 'then' ? undefined : key === Symbol.toPrimitive ? () => '' : anything),

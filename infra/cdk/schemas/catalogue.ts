@@ -4,33 +4,33 @@ import { toJsonSchema } from './libraries.ts'
 
 const COMPONENTS = '#/components/schemas/'
 
-/** One use of a schema. */
+/** A schema, and the place where it is used. */
 export interface Use {
   schema: StandardSchemaV1
-  /** Starts the names of its components. */
+  /** The prefix for the names of the schema's OpenAPI components. */
   owner: string
-  /** Names it in a warning. */
+  /** How warnings refer to the schema. */
   label: string
 }
 
-/** The named parts of an object. */
+/** The properties of an object schema. */
 export interface Fields {
   properties: Record<string, JsonSchema>
   required: string[]
 }
 
-/** Takes the marks out of a schema, and says where each was. */
+/** Removes the `GAP` markers from a schema, and returns where each one was. */
 function takeGaps(node: unknown, path: string[] = []): string[] {
   if (typeof node !== 'object' || node === null) return []
   const { [GAP]: gap, type } = node as JsonSchema
   delete (node as JsonSchema)[GAP]
   const place = path.filter((key, index) => path[index - 1] === 'properties' || key === 'items').join('.')
   const inner = Object.entries(node).flatMap(([key, value]) => takeGaps(value, [...path, key]))
-  // A `type` beside the mark is one that the user supplied, as with zod's `meta`.
+  // If there is a `type` next to the marker, the user has described this part, for example with zod's `meta`.
   return gap && !type ? [`${place || 'the whole'} (${gap})`, ...inner] : inner
 }
 
-/** All the schemas as one, under `allOf` or `anyOf` if they differ. */
+/** Combines schemas into one. Different schemas are listed under `allOf` or `anyOf`. */
 export function combined(keyword: 'allOf' | 'anyOf', schemas: readonly JsonSchema[]): JsonSchema | undefined {
   const distinct = [...new Map(schemas.map((schema) => [JSON.stringify(schema), schema])).values()]
   if (distinct.length < 2) return distinct[0]
@@ -38,7 +38,7 @@ export function combined(keyword: 'allOf' | 'anyOf', schemas: readonly JsonSchem
   return { description, [keyword]: distinct }
 }
 
-/** The fields of objects that must all fit, or of which any may. */
+/** Merges the fields of several objects, of which all (`allOf`) or any (`anyOf`) must match. */
 export function joined(keyword: 'allOf' | 'anyOf', parts: readonly Fields[]): Fields {
   const byName = Map.groupBy(
     parts.flatMap(({ properties }) => Object.entries(properties)),
@@ -60,7 +60,10 @@ export function joined(keyword: 'allOf' | 'anyOf', parts: readonly Fields[]): Fi
   }
 }
 
-/** Converts a document's schemas. It collects those that others refer to, and a warning for what it cannot describe. */
+/**
+ * Converts the schemas of an OpenAPI document to JSON Schema. It collects the referenced schemas as components, and a
+ * warning for each part that it cannot convert.
+ */
 export class SchemaCatalogue {
   readonly warnings: Set<string> = new Set()
   readonly #components: Record<string, JsonSchema> = {}
@@ -82,7 +85,7 @@ export class SchemaCatalogue {
   fields(use: Use): Fields {
     const input = this.#read(use, 'input')
     const hasNames = (root: JsonSchema): boolean => Object.keys(this.#fieldsOf(root)?.properties ?? {}).length > 0
-    // A pipe that takes anything names its fields at the far end.
+    // If a pipe accepts any input, its field names are found in its output schema.
     const output = hasNames(input.root) ? undefined : this.#read({ ...use, owner: `${use.owner}Output` }, 'output')
     const { root, fault } = output && hasNames(output.root) ? output : input
     const fields = this.#fieldsOf(root)
@@ -90,7 +93,7 @@ export class SchemaCatalogue {
     return fields ?? { properties: {}, required: [] }
   }
 
-  /** The components that some part of a document needs. */
+  /** The components that a part of the document refers to, directly or indirectly. */
   neededBy(part: unknown): Record<string, JsonSchema> {
     const needed: Record<string, JsonSchema> = {}
     const queue = [part]
@@ -112,7 +115,7 @@ export class SchemaCatalogue {
   #read({ schema, owner }: Use, side: Side): { root: JsonSchema; fault?: string } {
     const nameOf = (id: string): string => owner + id.replace(/[^\w.-]/g, (sign) => `_${sign.charCodeAt(0)}`)
     const known: string[] = []
-    // References are relative to the schema's own root, which in the document is somewhere else.
+    // Rewrite references: they are relative to the schema's own root, but must be relative to the OpenAPI document.
     function moved(key: string, value: unknown): unknown {
       if (typeof value === 'bigint') return Number(value)
       if (key !== '$ref' || typeof value !== 'string' || !value.startsWith('#')) return value

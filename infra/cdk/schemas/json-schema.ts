@@ -9,15 +9,18 @@ export interface JsonSchema {
   [keyword: string]: unknown
 }
 
-/** Whether a schema is read as it takes values or as it gives them. */
+/** Whether to describe the values that a schema accepts or the values that it outputs. */
 export type Side = 'input' | 'output'
 
-/** Marks a part that a converter could not describe, with what it is. The catalogue makes a warning of each. */
+/**
+ * The keyword that marks a part which could not be converted. Its value names the part's type. Each one becomes a
+ * warning.
+ */
 export const GAP = 'x-undescribed'
 
 export const TEXT = { type: 'string' }
 
-/** Types that JSON lacks, but that have a plain form in a request or a response. */
+/** The JSON Schema for types that JSON lacks but that have a usual JSON representation: dates and bigints. */
 export function plainForm(type: string, side: Side): JsonSchema | undefined {
   if (type === 'date') return { ...TEXT, format: 'date-time' }
   return type === 'bigint' && side === 'input' ? { type: 'integer' } : undefined
@@ -52,5 +55,5 @@ export const PROBLEM: JsonSchema = {
   },
 }
 
-/** What the gateway answers by itself, when it refuses a token or throttles. */
+/** The body of the gateway's own errors, as when it rejects a token or throttles a request. */
 export const GATEWAY_ERROR: JsonSchema = { type: 'object', required: ['message'], properties: { message: TEXT } }

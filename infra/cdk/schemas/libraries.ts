@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module'
 import { resolve } from 'node:path'
 import type { StandardSchemaV1 } from '@standard-schema/spec'
-// The one path that zod has had since 3.25.
+// This import path works in every zod version from 3.25 on.
 import * as z from 'zod/v4/core'
 import { GAP, type JsonSchema, plainForm, type Side } from './json-schema.ts'
 import { fromZod3 } from './zod3.ts'
@@ -9,7 +9,10 @@ import { fromZod3 } from './zod3.ts'
 const TARGET = 'draft-2020-12'
 const BEYOND_JSON_SCHEMA = /^(bigint|custom|date|function|map|nan|set|symbol|transform)$/
 
-/** Older zods keep `describe` and `meta` in a registry of the handler's own bundle, which only the schema can reach. */
+/**
+ * Older zod versions keep `describe` and `meta` in a registry inside the handler's bundle, which is reachable only
+ * through the schema.
+ */
 const metadata = Object.assign(Object.create(z.globalRegistry), {
   get: (schema: z.$ZodType & { meta?(): unknown }) => schema.meta?.() ?? z.globalRegistry.get(schema),
 })
@@ -25,7 +28,8 @@ function fromZod(schema: z.$ZodType & { toJSONSchema?(options: object): unknown 
       Object.assign(jsonSchema, plainForm(type, side) ?? { [GAP]: type })
     },
   }
-  // Ours loses the types of some other versions' schemas. A schema's own converter refuses parts from zod/mini.
+  // Our copy of zod loses the types of some other versions' schemas, so those use their own converter. It is not used
+  // always, because it rejects parts from zod/mini.
   const foreign = schema._zod.version.minor !== z.version.minor
   return (foreign && schema.toJSONSchema ? schema.toJSONSchema(options) : z.toJSONSchema(schema, options)) as JsonSchema
 }
@@ -50,13 +54,13 @@ function fromValibot(schema: StandardSchemaV1, side: Side, from: string): JsonSc
     errorMode: 'ignore',
     overrideSchema: ({ valibotSchema: { type }, jsonSchema, errors }: Visit) =>
       errors && !jsonSchema.type ? { ...jsonSchema, ...(plainForm(type, side) ?? { [GAP]: type }) } : undefined,
-    // After a transform, what is known of the input says nothing of the output.
+    // After a transform, the output's type is unknown.
     overrideAction: ({ valibotAction: { type } }: Visit) =>
       side === 'output' && /^(raw_)?transform$/.test(type) ? { [GAP]: 'transform' } : undefined,
   })
 }
 
-/** Standard JSON Schema has no way to say where it gave up, so each part that says nothing is taken for a gap. */
+/** Standard JSON Schema does not report what it could not convert, so every empty schema is marked as a gap. */
 function markEmpty(schema: JsonSchema): JsonSchema {
   if (Object.keys(schema).every((keyword) => keyword === '$schema')) return Object.assign(schema, { [GAP]: 'value' })
   const { properties, $defs, items, anyOf = [], oneOf = [], allOf = [] } = schema
@@ -73,7 +77,8 @@ function markEmpty(schema: JsonSchema): JsonSchema {
 }
 
 /**
- * Any library's schema as JSON Schema, with its gaps marked. Throws if the library offers no way.
+ * Converts a schema of any library to JSON Schema, marking the parts that cannot be converted. Throws if the library
+ * has no converter.
  * @param from a folder of the project, for finding a library's converter
  */
 export function toJsonSchema(schema: StandardSchemaV1, side: Side, from: string): JsonSchema {

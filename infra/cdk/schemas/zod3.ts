@@ -1,4 +1,4 @@
-// zod 3 has no converter of its own, and zod-to-json-schema is no longer kept.
+// zod 3 has no JSON Schema converter of its own, and zod-to-json-schema is no longer maintained.
 import { GAP, type JsonSchema, plainForm, type Side, TEXT } from './json-schema.ts'
 
 interface Check {
@@ -41,7 +41,8 @@ const FORMATS: Record<string, string> = {
 function textRule({ kind, value, regex }: Check): JsonSchema {
   if (kind === 'length') return { minLength: value, maxLength: value }
   if (kind === 'min' || kind === 'max') return { [`${kind}Length`]: value }
-  // A pattern has no flags, so one with `i` would refuse what the schema takes.
+  // A JSON Schema pattern has no flags. Leave out a case-insensitive one, which would reject values that the schema
+  // accepts.
   if (kind === 'regex') return regex?.ignoreCase ? {} : { pattern: regex?.source }
   return kind in FORMATS ? { format: FORMATS[kind] } : {}
 }
@@ -58,7 +59,8 @@ function numberRule({ kind, value, inclusive }: Check): JsonSchema {
  */
 export function fromZod3(root: unknown, side: Side, fromZod4: (part: unknown) => JsonSchema): JsonSchema {
   const $defs: Record<string, JsonSchema> = {}
-  // By source text too, since a function such as `tree = () => z.lazy(() => …tree()…)` makes a new getter each time.
+  // The lazy schemas that are being converted, for detecting recursion. Getters are also compared by source text,
+  // because a function such as `tree = () => z.lazy(() => …tree()…)` makes a new getter on each call.
   const open: { getter: () => Zod3; name: string }[] = []
 
   function lazy(getter: () => Zod3): JsonSchema {
@@ -144,7 +146,7 @@ export function fromZod3(root: unknown, side: Side, fromZod4: (part: unknown) =>
   return { ...convert(root as Zod3), $defs }
 }
 
-/** zod 3 finds out by parsing, which throws on a refinement that is async. */
+/** zod 3 tests for optional by parsing `undefined`, which throws if the schema has an async refinement. */
 function isOptional(field: Zod3): boolean {
   try {
     return field.isOptional()

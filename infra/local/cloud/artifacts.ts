@@ -66,7 +66,7 @@ export function readArtifacts(directory: string): Artifact[] {
   })
 }
 
-/** The path of the asset that an S3 key or address in a template stands for. */
+/** The local path of the asset that an S3 key or URL in a template refers to. */
 export function assetOf({ assets }: Artifact, key: unknown): string | undefined {
   return assets.get(/(\w+)\.\w+$/.exec(String(key))?.[1] ?? '')
 }

@@ -13,10 +13,10 @@ export interface FunctionSpec {
   timeoutSeconds: number
   memoryMb: number
   policy: Statement[]
-  /** What the construct says of it, and the assembly that this refers to. */
+  /** The construct's metadata for this function, and the assembly folder that its paths refer to. */
   metadata: FunctionMetadata
   assembly: string
-  /** What the stack feeds it from, if anything. */
+  /** The event source that the stack connects to this function, if any. */
   source?: string
 }
 
@@ -63,7 +63,7 @@ function sourceOf(resources: readonly Resource[], name: string): string | undefi
   return [...polled, ...pushed][0]
 }
 
-/** The function that a resource is, if an `EndpointApi` made it. */
+/** Reads a resource as a function. Undefined if the resource is not a function that an `EndpointApi` created. */
 export function functionOf(resource: Resource, resources: readonly Resource[]): FunctionSpec | undefined {
   const { name, path, artifact } = resource
   const entry = artifact.metadata.find((entry) => entry.type === FUNCTION_METADATA && entry.path === path)

@@ -19,7 +19,7 @@ interface Template {
   Outputs?: Record<string, { Value: unknown; Export?: { Name: unknown } }>
 }
 
-/** A template in its place in the app. */
+/** The template of a stack or a nested stack, with what is needed to resolve its references. */
 interface Scope {
   artifact: Artifact
   template: Template
@@ -27,7 +27,7 @@ interface Scope {
   nested: Map<string, Scope>
   /** The values of the pseudo parameters, such as `AWS::Region`. */
   pseudo: Record<string, string>
-  /** What a nested stack's parent passes to it. */
+  /** For a nested stack, the value of a parameter that its parent passes in. */
   parameter?(name: string): unknown
 }
 
@@ -179,7 +179,9 @@ export function ofType<TProperties>(resources: readonly Resource[], type: string
   return resources.filter((resource) => resource.type === `AWS::${type}`) as Resource<TProperties>[]
 }
 
-/** The resource that a reference, or one to an attribute, stands for. */
+/**
+ * Finds the resource that a resolved reference points to. The reference may also name one of the resource's attributes.
+ */
 export function named<TProperties>(
   resources: readonly Resource[],
   reference: unknown,

@@ -13,7 +13,10 @@ export interface RouteSpec {
   /** `GET /orders/{id}` or `$default`. */
   key: string
   functionName: string
-  /** It needs a token, with one of the scopes if there are any. A local one stands in for that of any authorizer. */
+  /**
+   * Set if the route needs a token, which must have one of `scopes` if any are listed. Locally, a token from the server
+   * replaces every kind of authorizer.
+   */
   jwt?: { issuer: string; audience: string[]; scopes: string[]; standsIn: boolean }
   cors?: CorsSpec
 }

@@ -39,7 +39,7 @@ function isWellFormed(path: string): boolean {
   }
 }
 
-/** Does what an HTTP API does between a client and a function. */
+/** Emulates an HTTP API: routes a request, checks its token, invokes the function and sends the response. */
 export async function serve(
   incoming: IncomingMessage,
   outgoing: ServerResponse,
@@ -56,7 +56,7 @@ export async function serve(
   const routeFor = (method: string | undefined): RouteSpec | undefined =>
     isWellFormed(path) ? findRoute(routes, method ?? '', path) : undefined
   const route = routeFor(incoming.method)
-  // Each API has its own settings. A preflight gets those of the route that it asks about.
+  // Each API has its own CORS settings. A preflight request gets the settings of the route that it asks about.
   const asked = incoming.headers['access-control-request-method']
   const { cors } = (asked === undefined ? route : routeFor(asked)) ?? routes[0] ?? {}
   try {

@@ -16,7 +16,10 @@ export function json(status: number, body: object, headers: Answer['headers'] = 
   return { status, headers: { 'content-type': 'application/json', ...headers }, body: JSON.stringify(body) }
 }
 
-/** As the gateway chooses: fixed segments beat parameters, which beat a greedy one; a named method beats ANY. */
+/**
+ * Selects a route as API Gateway does: fixed segments beat parameters, parameters beat a greedy parameter, and a named
+ * method beats ANY.
+ */
 export function findRoute(routes: readonly RouteSpec[], method: string, path: string): RouteSpec | undefined {
   const looseness = ({ key }: RouteSpec): string =>
     key
@@ -35,7 +38,7 @@ export function findRoute(routes: readonly RouteSpec[], method: string, path: st
 
 const PASSED_AS_TEXT = /^(text\/.*|application\/(json|xml|javascript))$/
 
-/** The payload 2.0 event for a request. Like the gateway, it loses the bytes of a text body that are not UTF-8. */
+/** The payload 2.0 event for a request. As in API Gateway, bytes of a text body that are not valid UTF-8 are lost. */
 export function toEvent(incoming: IncomingMessage, bytes: Buffer, route: RouteSpec, jwt: object | undefined): object {
   const asText = PASSED_AS_TEXT.test(mediaTypeOf(incoming.headers['content-type']))
   const sourceIp = incoming.socket.remoteAddress ?? ''
@@ -60,7 +63,7 @@ export function toEvent(incoming: IncomingMessage, bytes: Buffer, route: RouteSp
   return { ...event, routeKey: route.key, requestContext }
 }
 
-/** What the client gets for a function's result. */
+/** Converts a function's result to the HTTP response. */
 export function toAnswer(resultJson: string): Answer {
   const result: unknown = JSON.parse(resultJson)
   if (!isResponse(result)) {

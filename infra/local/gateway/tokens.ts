@@ -2,7 +2,7 @@ import { errors, type JWTPayload, jwtVerify, SignJWT } from 'jose'
 
 const LIFETIME_SECONDS = 86_400
 
-/** Stands in for the app's token issuers, and for the gateway's check of their tokens. */
+/** Issues and verifies local tokens, in place of the app's token issuers and the gateway's authorizer. */
 export class Tokens {
   readonly #key: Uint8Array
 

@@ -7,7 +7,9 @@ import type { Outcome } from './runtime.ts'
 /** Lambda's limit on an event and on a result. */
 export const MAX_PAYLOAD_BYTES: number = 6 * 1024 * 1024
 
-/** Lambda would start more. Here further calls wait, so that a burst cannot exhaust the machine. */
+/**
+ * The most workers for one function. Unlike in Lambda, further calls wait, so that a burst cannot exhaust the machine.
+ */
 const MAX_WORKERS = 12
 
 /** What started an invocation, where the event does not say. */
@@ -125,7 +127,7 @@ export class FunctionPool {
     await Promise.all([...this.#all].map((environment) => environment.terminate()))
   }
 
-  /** Ends each environment as soon as it has answered. */
+  /** Ends each environment as soon as its current invocation has finished. */
   retire(): void {
     this.#isRetired = true
     for (const environment of this.#idle.splice(0)) environment.terminate()

@@ -13,7 +13,7 @@ import { type Answer, json } from '../gateway/payload.ts'
 
 export const CONSUMERS_PATH = '/_local/consumers'
 
-/** Each makes the event in which its source would deliver a message. */
+/** For each source, a function that builds the event in which that source would deliver a message. */
 const SOURCES: Record<string, (text: string, id: string, query: URLSearchParams) => unknown> = {
   sqs: (text, id) => sqsEvent([text], [id]),
   'sqs-fifo': (text, id) => sqsFifoEvent([text], [id]),
@@ -25,7 +25,10 @@ const SOURCES: Record<string, (text: string, id: string, query: URLSearchParams)
   raw: (text) => JSON.parse(text),
 }
 
-/** Hands a consumer one message, once, and answers whether its source would count it as done. */
+/**
+ * Delivers one message to a consumer, without retries, and responds with whether the source would count it as
+ * processed.
+ */
 export async function deliver(
   name: string,
   text: string,

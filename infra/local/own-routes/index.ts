@@ -14,7 +14,8 @@ const LOOPBACK = /^(https?:\/\/)?(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/
 /** The routes under `/_local/`, which belong to the server and are in no bundle. */
 export async function ownRoute(incoming: IncomingMessage, body: Buffer, deployment: Deployment): Promise<Answer> {
   const { host = '', origin = host } = incoming.headers
-  // A web page could post to loopback, or point a name of its own at it and so read the answer.
+  // Check Host and Origin. Any web page can send requests to loopback, and with DNS rebinding it could also read the
+  // responses.
   if (!LOOPBACK.test(host) || !LOOPBACK.test(origin)) return json(403, { message: 'Ask by localhost or 127.0.0.1.' })
   const { pathname, searchParams } = new URL(incoming.url ?? '', 'http://localhost')
   const only = (method: string, answer: () => Answer | Promise<Answer>): Answer | Promise<Answer> =>

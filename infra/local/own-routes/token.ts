@@ -11,7 +11,10 @@ const tokenRequest = z.strictObject({
   claims: z.record(z.string(), z.unknown()).optional(),
 })
 
-/** With neither scope nor roles, the token is an admin's, and has each scope and role that a route names. */
+/**
+ * Issues a local token. If the request names no scope and no roles, the token is an admin's, with every scope and role
+ * that any route uses.
+ */
 export async function issueToken(body: Buffer, { stack, tokens }: Deployment): Promise<Answer> {
   let wanted: unknown
   try {

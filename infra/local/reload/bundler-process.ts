@@ -1,4 +1,5 @@
-// The entry of a process that bundles some functions again. It ends after that, and with it whatever their top levels began.
+// The entry point of the process that rebundles functions. It exits afterwards, which also stops anything that the
+// handlers' top-level code has started.
 import { mkdtempSync } from 'node:fs'
 import { join } from 'node:path'
 import { transformSync } from 'esbuild'
@@ -7,7 +8,7 @@ import type { FunctionSpec } from '../cloud/functions.ts'
 
 export type Reply = { bundles: Rebundled[] } | { error: string }
 
-/** Those of one API, in one build, so that the modules that they share are parsed once. */
+/** Bundles the functions of one API in one build, so that their shared modules are parsed only once. */
 function bundleTogether(functions: FunctionSpec[]): [FunctionSpec, Rebundled][] {
   const { assembly } = functions[0] as FunctionSpec
   const bundles = rebundle(
@@ -29,5 +30,5 @@ function work(functions: FunctionSpec[]): Reply {
 }
 
 process.once('message', (functions: FunctionSpec[]) => process.send?.(work(functions), () => process.exit()))
-// Starts esbuild ahead of need.
+// Start esbuild now, so that it is ready when a file changes.
 transformSync('')

@@ -6,7 +6,7 @@ import { OFFLINE_ENVIRONMENT } from '../offline.ts'
 import type { Reply } from './bundler-process.ts'
 
 const ENTRY = new URL(`bundler-process${extname(import.meta.url)}`, import.meta.url)
-/** A top level that never ends must not stop all later reloads. */
+/** A time limit, so that top-level code which hangs does not block all later reloads. */
 const LIMIT_MS = 60_000
 
 function start(): ChildProcess {
@@ -14,7 +14,9 @@ function start(): ChildProcess {
   return fork(ENTRY, { env, execArgv: [], stdio: ['ignore', 'ignore', 'ignore', 'ipc'] })
 }
 
-/** Bundles functions again without a synth, each time in a process that was started in advance. */
+/**
+ * Rebundles functions without a synth. Each rebundle runs in a fresh process, which is started in advance to save time.
+ */
 export class Bundler {
   #child = start()
   #closed = false

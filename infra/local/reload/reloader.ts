@@ -17,19 +17,22 @@ const isSource = (file: string): boolean =>
   /^[^.].*\.([cm]?[jt]sx?|json)$/.test(basename(file)) &&
   !/\.(d|test|spec)\.\w+$|(package-lock|openapi[\w.-]*)\.json$/.test(file)
 
-/** Keeps a server in step with the sources. Changed handlers are bundled again at once, and a synth follows if need be. */
+/**
+ * Reloads the server when source files change. Changed handlers are rebundled immediately, and a synth follows if
+ * needed.
+ */
 export class Reloader {
   readonly #options: ReloaderOptions
   readonly #bundler = new Bundler()
   readonly #watcher: Watcher
-  /** The files whose change is not served yet. */
+  /** The files whose latest change has not been loaded yet. */
   readonly #changed = new Set<string>()
   #stack: StackSpec | undefined
   #needsSynth = false
   #round = new AbortController()
   #queue: Promise<void> = Promise.resolve()
 
-  /** Notes changes from now on, and acts on them once `follow` has been called. */
+  /** Starts recording changes. They are acted on only after `follow` has been called. */
   constructor(options: ReloaderOptions) {
     this.#options = options
     this.#watcher = new Watcher(
@@ -57,7 +60,7 @@ export class Reloader {
   #react(files: string[]): void {
     for (const file of files) this.#changed.add(file)
     if (!this.#stack) return
-    // A synth that is under way has read the sources as they were.
+    // Cancel any running synth, because it has read the old sources.
     this.#round.abort()
     this.#round = new AbortController()
     const { signal } = this.#round
@@ -77,7 +80,8 @@ export class Reloader {
     // Each deployment reads that file again, so it needs neither a bundle nor a synth.
     if (this.#changed.delete(join(this.#options.root, ENV_FILE))) await this.#deploy(stack, `Reloaded ${ENV_FILE}.`)
     const files = [...this.#changed]
-    // The app itself may import a file outside the handlers' folders, also one that is in a bundle.
+    // A file outside the handlers' folders needs a synth even if it is in a bundle, because the CDK app may import it
+    // too.
     const isHandlerCode = (file: string): boolean =>
       this.#isInput(file) && existsSync(file) && stack.apis.some(({ functions }) => file.startsWith(functions + sep))
     this.#needsSynth ||= !files.every(isHandlerCode)
@@ -89,7 +93,7 @@ export class Reloader {
       stale.length === 0
         ? []
         : await this.#bundler.bundle(stale).catch((error: Error) => {
-            // The cure may be in the app, as with a loader or a variable that it has just gained.
+            // The pending synth may fix the error, for example if the app has just been given a loader or a variable.
             if (!this.#needsSynth) throw error
             return []
           })

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto'
 import { type FSWatcher, readdirSync, readFileSync, statSync, watch } from 'node:fs'
 import { basename, join, sep } from 'node:path'
 
-/** Editors write a file in several steps. */
+/** How long to wait for further changes, because editors write a file in several steps. */
 const SETTLE_MS = 60
 
 const isIgnored = (folder: string): boolean => /^(\.|node_modules$|cdk\.out$|coverage$)/.test(basename(folder))
@@ -11,18 +11,21 @@ function attempt<T>(read: () => T): T | undefined {
   try {
     return read()
   } catch {
-    // It has gone since it was named, or is not ours to read.
+    // The path has been deleted in the meantime, or is not readable.
     return undefined
   }
 }
 
 /**
- * Tells of each burst of changes to files under the folders. A folder is watched at a time, because Node's own
- * recursion would go through node_modules.
+ * Reports each burst of file changes under the watched folders. It watches every folder separately, because Node's
+ * recursive mode would also descend into node_modules.
  */
 export class Watcher {
   readonly #watchers = new Map<string, FSWatcher>()
-  /** A build step that writes the same output again must not start a build. */
+  /**
+   * The files' last known contents. Rewriting a file with the same content must not trigger a reload, or a build step
+   * could loop.
+   */
   readonly #contents = new Map<string, string | undefined>()
   readonly #touched = new Set<string>()
   readonly #matters: (file: string) => boolean
@@ -34,7 +37,7 @@ export class Watcher {
     this.#react = react
   }
 
-  /** Watches a folder, and gives the files that it did not watch before. */
+  /** Watches a folder, and returns the files that were not being watched before. */
   add(folder: string, recursive: boolean): string[] {
     if (this.#watchers.has(folder)) return []
     const watcher = attempt(() =>
@@ -66,7 +69,7 @@ export class Watcher {
   }
 
   #touch(path: string, isReplaced: boolean): void {
-    // A folder that was deleted and made again is another one.
+    // A folder that was deleted and created again needs a new watcher.
     if (isReplaced) this.#drop(path)
     const isFolder = attempt(() => statSync(path))?.isDirectory()
     const files = (isFolder ? (isIgnored(path) ? [] : this.add(path, true)) : [path]).filter(this.#matters)
