@@ -14,6 +14,8 @@ export const may = {
   readHistory: { actions: ['Query'], keys: ['audit#contact#*'] },
   eraseHistory: { actions: ['DeleteItem'], keys: ['audit#contact#*'] },
   checkAbsent: { actions: ['ConditionCheckItem'], keys: ['contact#*'] },
+  storeUpload: { actions: ['PutItem', 'DeleteItem'], keys: ['import#*'] },
+  readUpload: { actions: ['GetItem'], keys: ['import#*'] },
   probe: { actions: ['GetItem'], keys: ['health'] },
 } satisfies Record<string, TableAccess>
 

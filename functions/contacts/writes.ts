@@ -12,13 +12,13 @@ import { canWrite } from './access.ts'
 import { CONTACTS_TAG, contactHistory, databaseBreaker, oneLine, writeLimit } from './settings.ts'
 import { store } from './table.ts'
 
-/** What every write passes ahead of its own `validate`. */
-export const admitWrite = [
-  authorize(canWrite),
-  circuitBreaker(databaseBreaker),
-  rateLimit(writeLimit),
-  sanitize({ rules: [oneLine] }),
-] as const
+/** Decides whether a write may go ahead, without reading its body. */
+export const admitCaller = [authorize(canWrite), circuitBreaker(databaseBreaker), rateLimit(writeLimit)] as const
+
+export const cleanText = sanitize({ rules: [oneLine] })
+
+/** What every write passes before its own `validate`. */
+export const admitWrite = [...admitCaller, cleanText] as const
 
 /** One commit for the contact, its history and the idempotency record; then the cached lists expire. */
 export const commitOnce = [

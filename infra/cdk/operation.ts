@@ -111,12 +111,19 @@ export class Operation {
     }
   }
 
-  #success(): Record<string, unknown> {
+  #success(status: number): Record<string, unknown> {
+    // A response schema that always applies describes every status, because it checks every body.
+    const isChecked = this.#schemas('response').some(({ conditional }) => !conditional)
+    const bodies = isChecked ? [] : this.#endpoint.middlewares.map(({ responseBodies }) => responseBodies?.[status])
+    const declared = bodies.find(Boolean)
     // The last middleware on the chain is the first to see the result.
-    const schema = this.#endpoint.middlewares.reduceRight((data: JsonSchema, { bodySchema, conditional }) => {
-      if (!bodySchema) return data
-      return conditional ? { anyOf: [data, bodySchema(data)] } : bodySchema(data)
-    }, this.#content('response') ?? {})
+    const schema = this.#endpoint.middlewares.reduceRight<JsonSchema>(
+      (data, { bodySchema, conditional }) => {
+        if (!bodySchema) return data
+        return conditional ? { anyOf: [data, bodySchema(data)] } : bodySchema(data)
+      },
+      declared ?? this.#content('response') ?? {},
+    )
     const types = this.#endpoint.produces ?? ['application/json']
     return Object.fromEntries(types.map((type) => [type, { schema: isJsonType(type) ? schema : TEXT }]))
   }
@@ -130,7 +137,7 @@ export class Operation {
         description: text,
         schema: TEXT,
       }))
-      return { description, headers, content: this.#success() }
+      return { description, headers, content: this.#success(status) }
     }
     const custom = this.#uses(({ customErrors, errorBody }) => customErrors || errorBody)
     const content: Record<string, unknown> = custom
@@ -139,7 +146,7 @@ export class Operation {
     if (status === 429 || (status === 401 && !open)) content['application/json'] ??= { schema: ref('GatewayError') }
     const retry = { 'retry-after': { description: 'Seconds to wait before trying again.', schema: TEXT } }
     const headers = status === 429 || status === 503 ? retry : undefined
-    return { description, headers, content: { ...content, ...(returns?.includes(status) && this.#success()) } }
+    return { description, headers, content: { ...content, ...(returns?.includes(status) && this.#success(status)) } }
   }
 
   describe(): object {

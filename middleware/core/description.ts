@@ -90,6 +90,8 @@ export interface Description {
   /** Header names, each with a sentence for the API's readers. */
   requestHeaders?: Record<string, string>
   responseHeaders?: Record<string, string>
+  /** The JSON Schema of the body for a success status that the middleware brings, such as a job's 202. */
+  responseBodies?: Record<number, Record<string, unknown>>
   /** Who may call: any one of these scopes or roles; any verified caller if both are empty. */
   access?: { scopes: readonly string[]; roles: readonly string[] }
   /** It verifies bearer tokens itself, so its route needs no authorizer. */

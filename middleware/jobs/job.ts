@@ -48,6 +48,13 @@ const DAY_SECONDS = 86_400
 const STARTER: Channel['sender'] = {
   table: [{ actions: ['PutItem'], keys: JOB_KEYS, viaTransaction: true }],
   statuses: [202],
+  responseBodies: {
+    202: {
+      type: 'object',
+      required: ['id', 'status'],
+      properties: { id: { type: 'string', format: 'uuid' }, status: { type: 'string', enum: ['queued'] } },
+    },
+  },
   responseHeaders: {
     location: "Where to read the job's status, after a 202.",
     'retry-after': 'How many seconds to wait before asking again.',

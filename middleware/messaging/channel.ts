@@ -6,7 +6,7 @@ export interface Channel {
   readonly name: string
   readonly description: ChannelDescription
   /** What it adds to the description of an `outbox` that holds it. */
-  readonly sender?: Pick<Description, 'table' | 'statuses' | 'responseHeaders'>
+  readonly sender?: Pick<Description, 'table' | 'statuses' | 'responseHeaders' | 'responseBodies'>
 }
 
 export function checkSchema(option: string, schema: StandardSchemaV1 | undefined): void {

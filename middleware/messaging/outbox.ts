@@ -122,6 +122,7 @@ export function outbox(...channels: Channel[]): Middleware {
     name: 'outbox',
     statuses: needs.flatMap(({ statuses = [] }) => statuses),
     responseHeaders: Object.assign({}, ...needs.map(({ responseHeaders }) => responseHeaders)),
+    responseBodies: Object.assign({}, ...needs.map(({ responseBodies }) => responseBodies)),
     table: [OUTBOX_ACCESS, ...needs.flatMap(({ table = [] }) => table)],
     messaging: { sends },
     graphs: [{ title: 'events published', metric: MESSAGING_METRICS.published, statistic: 'Sum' }],

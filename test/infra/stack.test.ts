@@ -15,6 +15,7 @@ import { arnOf, simulate } from '../support/iam-oracle.ts'
 const folder = await assemblyFolder()
 const template = Template.fromJSON(readJson(folder, 'Contacts.template.json'))
 const stack = readAssembly(folder)
+const consumers = ['relay', 'runImport']
 const handlerCount = handlerFiles(FUNCTIONS_FOLDER).length
 
 test('every resource of the first release keeps its logical id, so an upgrade replaces no table or user pool', () => {
@@ -29,7 +30,7 @@ test('each handler has its route, and only health, the docs and the fallback are
     [],
   )
   assert.ok(open.includes('GET /health'))
-  assert.equal(new Set(stack.routes.map(({ functionName }) => functionName)).size, handlerCount)
+  assert.equal(new Set(stack.routes.map(({ functionName }) => functionName)).size, handlerCount - consumers.length)
 })
 
 test('the table, functions, stage and logs are set up for production', () => {
@@ -135,7 +136,8 @@ test('no CRUD bundle is above 180 KB, and none holds what it does not need', () 
   }
   const holding = (text) =>
     stack.functions.filter(({ directory }) => readFileSync(join(directory, 'index.js'), 'utf8').includes(text))
-  assert.deepEqual(holding('CSV_QUOTE_NOT_CLOSED'), [functionNamed(stack, 'importContacts')])
+  for (const text of ['CSV_QUOTE_NOT_CLOSED', 'Republic of Korea', 'cp949'])
+    assert.deepEqual(holding(text), [functionNamed(stack, 'importContacts')], text)
   assert.deepEqual([holding('_local/token'), holding('JwtExpiredError')], [[], []])
 })
 

@@ -19,6 +19,8 @@ export interface ReadOptions extends DecodeOptions {
   /** What some columns hold, each as `Name:field,Name:field`. */
   columns?: string[]
   maxRows?: number
+  /** What to do with a file that has more rows. */
+  overLimitAdvice?: string
 }
 
 export interface AddressBook {
@@ -56,7 +58,7 @@ function withDoubts(value: Value, { mayBeDamaged, guess }: OpenFile, source: Sou
 /** Reads a CSV, JSON or vCard file. A fault of the whole file is thrown; a fault of one row goes into the report. */
 export function readAddressBook(
   bytes: Uint8Array,
-  { country, columns = [], maxRows = Number.POSITIVE_INFINITY, ...decoding }: ReadOptions = {},
+  { country, columns = [], maxRows = Number.POSITIVE_INFINITY, overLimitAdvice = '', ...decoding }: ReadOptions = {},
 ): AddressBook {
   const defaultCountry = defaultCountryOf(country)
   const file = openFile(bytes, decoding)
@@ -69,7 +71,8 @@ export function readAddressBook(
     const firstRows = new Map<string, string>()
     let count = 0
     for await (const { row, values: given, former } of source.rows) {
-      if (++count > maxRows) throw new ContentTooLargeError(`The file has more than ${maxRows} rows.`)
+      if (++count > maxRows)
+        throw new ContentTooLargeError(`The file has more than ${maxRows} rows. ${overLimitAdvice}`)
       const values = given instanceof RowProblem ? [] : given.map((value) => withDoubts(value, file, source))
       const read = given instanceof RowProblem ? given : reader.read(values)
       if (read instanceof RowProblem) {

@@ -8,7 +8,11 @@ const SAVE = 'Save it as CSV, and send that file.'
 const OTHER_FORMATS: [start: RegExp, name: string, advice: string][] = [
   [/^PK\x03\x04/, 'an Excel workbook, another spreadsheet or a zip archive', 'Save or unpack it as CSV or vCard.'],
   [/^\xd0\xcf\x11\xe0/, 'an old Excel workbook or an Outlook item', EXPORT],
-  [/^\x1f\x8b/, 'compressed with gzip', 'Unpack it, or send it with Content-Encoding: gzip.'],
+  [
+    /^\x1f(\x8b|\xef\xbf\xbd)/,
+    'compressed with gzip',
+    'Unpack it, or send it as application/octet-stream with Content-Encoding: gzip.',
+  ],
   [/^(7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd)/, 'a compressed archive', 'Unpack it first.'],
   [/^%PDF/, 'a PDF', EXPORT],
   [/^!BDN/, 'an Outlook data file (PST or OST)', EXPORT],

@@ -1,7 +1,14 @@
 import { BadRequestError, ContentTooLargeError, type HttpEvent, requestOf } from '../../../middleware/index.ts'
 import type { DecodeOptions } from './decode.ts'
 
+/** For a file once it is inflated. For a job, this is the limit of the body as it is sent. */
 const MAX_FILE_BYTES = 4 * 1024 * 1024
+
+/** For the file of a job once it is inflated. */
+export const MAX_JOB_FILE_BYTES = 32 * 1024 * 1024
+
+export const SEND_AS_JOB = 'Send it with Prefer: respond-async, compressed if need be, or use npm run import.'
+export const SPLIT_IT = 'Split it, or use npm run import, which does.'
 
 async function fileOfForm(body: Uint8Array, contentType: string): Promise<Uint8Array> {
   let files: File[]
@@ -17,14 +24,16 @@ async function fileOfForm(body: Uint8Array, contentType: string): Promise<Uint8A
 }
 
 /** The file in a request, sent bare or in a form. The content type says little, since clients send what they like. */
-export async function uploadOf(event: HttpEvent): Promise<DecodeOptions & { file: Uint8Array }> {
-  const { content, mediaType, headers } = requestOf(event)
+export async function uploadOf(event: HttpEvent, forJob: boolean): Promise<DecodeOptions & { file: Uint8Array }> {
+  const { bytes, content, mediaType, headers } = requestOf(event)
   const contentType = headers['content-type'] ?? ''
   const isForm = mediaType === 'multipart/form-data'
-  const file = isForm ? await fileOfForm(content(), contentType) : content()
-  if (file.length > MAX_FILE_BYTES) {
-    throw new ContentTooLargeError('The file is larger than 4 MB. Split it, or use npm run import, which does.')
-  }
+  if (forJob && bytes().length > MAX_FILE_BYTES)
+    throw new ContentTooLargeError('The body is larger than 4 MB. Compress it with gzip, or use npm run import.')
+  const body = content(forJob ? MAX_JOB_FILE_BYTES : undefined)
+  const file = isForm ? await fileOfForm(body, contentType) : body
+  if (!forJob && file.length > MAX_FILE_BYTES)
+    throw new ContentTooLargeError(`The file is larger than 4 MB. ${SEND_AS_JOB}`)
   // A form's length says nothing of the file in it.
   const sentLength = (!isForm && Number(headers['content-length'])) || undefined
   if (!event.isBase64Encoded) return { file, passedAsText: true, sentLength }
