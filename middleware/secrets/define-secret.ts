@@ -22,6 +22,7 @@ export interface Secret<T = string> extends Middleware {
 export interface Provider {
   get(location: string, options: { maxAge: number; decrypt: true }): Promise<unknown>
   clearCache(): void
+  client: { send(command: never): Promise<unknown> }
 }
 
 export interface ClientConfig {
@@ -90,7 +91,19 @@ export function defineSecret<T>(
     throw new RangeError(`The maxAgeSeconds of the secret ${name} must be 0 or more, not ${maxAgeSeconds}.`)
   const localAdvice = `To run locally, set ${name} in .env.local, or in process.env for a test.`
   let provider: Provider | undefined
+  let sdkError: unknown
   let pending: Promise<T> | undefined
+
+  /** Powertools 2.28 passes on only the message of the SDK's error. The error itself tells an outage from a mistake. */
+  function keepingSdkErrors(created: Provider): Provider {
+    const send = created.client.send.bind(created.client)
+    created.client.send = (command) =>
+      send(command).catch((error) => {
+        sdkError = error
+        throw error
+      })
+    return created
+  }
 
   async function fetchText(): Promise<string> {
     const location = process.env[locationVariable(name)]
@@ -100,10 +113,12 @@ export function defineSecret<T>(
       )
     }
     // A secret in another region can only be read from that region's endpoint.
-    provider ??= createProvider({ region: /^arn:[^:]+:[^:]+:([^:]+):/.exec(location)?.[1], requestHandler: TIMEOUTS })
+    const region = /^arn:[^:]+:[^:]+:([^:]+):/.exec(location)?.[1]
+    provider ??= keepingSdkErrors(createProvider({ region, requestHandler: TIMEOUTS }))
+    sdkError = undefined
     const value = await provider.get(location, { maxAge: maxAgeSeconds, decrypt: true }).catch((cause: Error) => {
       throw new Error(`The secret ${name} could not be read from ${location}: ${cause.message}. ${localAdvice}`, {
-        cause,
+        cause: sdkError ?? cause,
       })
     })
     if (typeof value === 'string' && value) return value

@@ -56,7 +56,10 @@ function* streamFindings(mapping: Mapping): Generator<Finding> {
   }
   if (!mapping.DestinationConfig?.OnFailure) {
     const risk = 'without an onFailure destination, so the records that Lambda gives up on leave no trace.'
-    yield ['failure-destination', `${risk} Use an S3OnFailureDestination, the only kind that keeps the payload.`]
+    yield [
+      'failure-destination',
+      `${risk} Use an S3OnFailureDestination, the only kind that keeps the payload. Upgrade aws-cdk-lib if it refuses one.`,
+    ]
   }
   if (limitsAge) {
     const risk = 'with maxRecordAge. After a backlog or an outage, Lambda discards older records without running them.'

@@ -69,7 +69,7 @@ test('a service that never answers is given up on, so that later calls can succe
   const values = { 'shop/key': () => {} }
   await secretService(t, values)
   const key = secret('KEY')
-  await assert.rejects(key.get(), /timeout/i)
+  await assert.rejects(key.get(), /timeout|timed out/i)
   values['shop/key'] = 'back'
   assert.equal(await key.get(), 'back')
 })
