@@ -37,7 +37,7 @@ export const handler = endpoint('GET /contacts/{id}/history', {
     const { entries, cursor } = await span('db', () =>
       auditTrail(store, { item: contactHistory.item, itemId: path.id, ...query }),
     )
-    // With no history at all, either the id is unknown or the contact's entries have all expired.
+    // No entries means that the id is unknown or that all entries have expired. `get` throws a 404 in the first case.
     if (entries.length === 0 && !query.cursor && !cursor) await contacts.get(path.id)
     return page(event, entries, cursor)
   })

@@ -12,10 +12,16 @@ export interface ContactPage {
   cursor?: string
 }
 
-/** Escaping inside Lambda's own JSON can double a body, and the whole must stay below 6 MB. */
+/**
+ * The most JSON in one page. Lambda's response limit is 6 MB, and escaping the body inside Lambda's JSON can double its
+ * size.
+ */
 const MAX_PAGE_BYTES = 2_900_000
 
-/** A rare term reads the whole listing. After this long the search answers what it has, with a link to go on from. */
+/**
+ * A search for a rare term reads the whole listing. After this time it returns what it has found, with a cursor to
+ * continue from.
+ */
 const SEARCH_MS = 3000
 
 const toCursor = (sk: string): string => Buffer.from(sk).toString('base64url')
@@ -40,7 +46,7 @@ function fromCursor(cursor: string | undefined, prefixes: string[]): string | un
   ])
 }
 
-/** The few contacts whose email differs from this one by case or accents at most, in the listing's order. */
+/** The contacts whose email equals this one, ignoring case and accents, in the listing's order. */
 async function withEmail(email: string, after = ''): Promise<{ items: Contact[]; last?: string }> {
   const reservations = await store.query({ pk: emailKey(email).pk })
   const items = await Promise.all(reservations.items.map(({ id }) => store.get(contactKey(String(id)))))
@@ -60,7 +66,7 @@ function widePrefix(lastName: string): string {
 }
 
 class ContactDirectory {
-  /** One page, by last name and then first name. */
+  /** One page of matching contacts, sorted by last name and then first name. */
   async search(search: ContactSearch): Promise<ContactPage> {
     const { limit, email } = search
     const [exact, wide] = [keyPart(search.lastName ?? ''), widePrefix(search.lastName ?? '')]
@@ -71,7 +77,8 @@ class ContactDirectory {
     let prefix = after === undefined || after.startsWith(exact) ? exact : wide
     let bytes = 0
 
-    // One more than the page tells whether there is a next. If a filter leaves that short, read by the megabyte.
+    // First read one item more than the page needs, which shows whether there is a next page. If the filters leave too
+    // few, continue without a limit, which reads 1 MB at a time.
     for (let atMost: number | undefined = limit + 1; ; atMost = undefined) {
       const read = email && fold(email) ? await withEmail(email, after) : await listed(prefix, after, atMost)
       // No key starts with the name as it was typed, so look for other spellings, such as O'Brien for obrien.

@@ -22,7 +22,10 @@ export function newContact(input: PartialContact, id: string = randomUUID()): Co
   return nextVersion(id, undefined, input)
 }
 
-/** The next version, if the rules that depend on the stored contact allow it. What an import left blank may stay so. */
+/**
+ * Builds the contact's next version, after checking the rules that depend on the stored contact. A required field that
+ * an import left blank may stay blank.
+ */
 export function replaced(id: string, current: Contact | undefined, input: PartialContact): Contact {
   const next = nextVersion(id, current, input)
   const faults: FieldError[] = []

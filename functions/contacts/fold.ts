@@ -1,4 +1,4 @@
-/** Letters that Unicode does not take apart into a base and an accent. */
+/** Replacements for the letters that Unicode normalisation does not split into a base letter and an accent. */
 const PLAIN: Record<string, string> = {
   ß: 'ss',
   æ: 'ae',
@@ -15,8 +15,8 @@ const PLAIN: Record<string, string> = {
 }
 
 /**
- * Text as it is compared and sorted: blind to case, accents and runs of spaces. Marks that make another letter, as in
- * Japanese or Hindi, are kept. Stored keys are made with this, so changing it needs a migration.
+ * Normalises text for comparing and sorting, ignoring case, accents and repeated spaces. Marks that change the letter
+ * itself, as in Japanese or Hindi, are kept. Stored keys depend on this function, so changing it requires a migration.
  */
 export function fold(text: string): string {
   const plain = /^[ -~]*$/.test(text)
@@ -32,7 +32,7 @@ export function fold(text: string): string {
   return plain.replace(/ {2,}/g, ' ').trim()
 }
 
-/** A phone number as it is compared: its digits, however they were grouped. Stored keys are made with this too. */
+/** Normalises a phone number for comparing, by keeping only its digits. Stored keys depend on this function too. */
 export function digitsOf(phone: string): string {
   return fold(phone).replace(/\D/g, '') || fold(phone)
 }

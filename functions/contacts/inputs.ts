@@ -23,7 +23,7 @@ export const MAX_LENGTHS = {
   zip: 32,
 }
 
-// `check` makes a copy, so one schema serves as the start of them all.
+// `check` returns a copy, so all string fields can be derived from this one schema.
 const text = z.string()
 
 function optional(
@@ -56,7 +56,7 @@ const optionalFields = {
   ),
 }
 
-/** So that a body fetched by GET can be sent back. Only `version` is looked at. */
+/** Read-only fields, accepted so that a client can send back a body that it got from GET. Only `version` is used. */
 const echoedFields = {
   id: ignored,
   version: z.nullish(z.int().check(z.minimum(1))),
@@ -71,7 +71,7 @@ export function stateFits({ state, country }: { state?: unknown; country?: unkno
   return !isUs || typeof state !== 'string' || /^[A-Za-z]{0,2}$/.test(state)
 }
 
-// `when` runs the rule even though other fields failed, so that one answer names them all.
+// `when` makes zod run this rule even if other fields have failed, so that one response lists all the errors.
 const stateRule = {
   path: ['state'],
   error: STATE_RULE,
@@ -87,7 +87,10 @@ const example = {
   zip: '07102',
 }
 
-/** The fields of a contact that may lack a name or an email. Whether it may is for the stored contact to say. */
+/**
+ * A contact's fields, with the name and email optional. Whether they may really be blank depends on the stored contact,
+ * and is checked in `replaced`.
+ */
 function partialFields() {
   const name = optional(
     z.maxLength(MAX_LENGTHS.firstName),
@@ -100,7 +103,7 @@ function partialFields() {
   return z.strictObject({ firstName: name, lastName: name, email, ...optionalFields, ...echoedFields })
 }
 
-// Each is marked pure, so that a function builds only the one that it uses.
+// These schemas are marked pure, so that each bundle keeps only the one that it uses.
 export const contactInput = /* @__PURE__ */ (() => {
   const name = text.check(z.maxLength(MAX_LENGTHS.firstName), z.regex(VISIBLE, NAME_RULE))
   const email = text.check(z.maxLength(MAX_LENGTHS.email), z.regex(EMAIL, EMAIL_RULE))
@@ -115,7 +118,7 @@ export const partialContact = /* @__PURE__ */ (() =>
 
 export const contactPatch = /* @__PURE__ */ (() =>
   partialFields().check(
-    // Without a country in the patch, the rule waits for the stored one.
+    // If the patch has no country, the rule is checked later, against the stored contact's country.
     z.refine((patch) => !patch.country || stateFits(patch), stateRule),
     z.meta({ examples: [{ city: 'Trenton' }] }),
   ))()

@@ -8,10 +8,13 @@ const FORMAT_VERSION = 1
 
 export const LISTING = 'listing'
 
-/** Sorts below every character of a folded name, which puts Li ahead of Li Wei. */
+/** Separates the parts of a sort key. It sorts before every character of a folded name, so Li comes before Li Wei. */
 export const SEPARATOR = '\u0001'
 
-/** Folding can lengthen text, and a sort key takes 1024 bytes: two names of 100 characters, at 4 bytes each, fit. */
+/**
+ * A name as part of a key: folded, and cut to 100 characters. Folding can lengthen text, and two names of 100 four-byte
+ * characters still fit in a sort key's 1024 bytes.
+ */
 export function keyPart(text: string): string {
   const folded = fold(text)
   return folded.length <= 100 ? folded : [...folded].slice(0, 100).join('')
@@ -21,19 +24,25 @@ export function contactKey(id: string): Key {
   return { pk: `contact#${id}`, sk: 'contact' }
 }
 
-/** Unique by the sort key, which ignores only case. The partition ignores accents too, for the sake of search. */
+/**
+ * The key that reserves an email. The sort key ignores only case, and enforces uniqueness. The partition key also
+ * ignores accents, so that a search finds all spellings.
+ */
 export function emailKey(email: string): Key {
   return { pk: `email#${keyPart(email)}`, sk: email.toLowerCase() }
 }
 
-/** For a contact without an email. Hashed, as the parts together can be longer than a key may be. */
+/**
+ * The key that reserves the name, company and phones of a contact without an email. It is hashed, because the parts
+ * together could exceed the key size limit.
+ */
 function nameKey({ firstName, lastName, companyName, phone1, phone2 }: PartialContact): Key {
   const phones = new Set([phone1, phone2].flatMap((phone) => (phone ? digitsOf(phone) : [])))
   const parts = [fold(`${firstName ?? ''} ${lastName ?? ''}`), fold(companyName ?? ''), ...[...phones].sort()]
   return { pk: `name#${hash('sha256', parts.join(SEPARATOR), 'base64url')}`, sk: 'name' }
 }
 
-/** What no two contacts share: the email, or without one the name, company and phones. */
+/** The key that makes a contact unique: its email or, if it has none, its name, company and phones. */
 export function identityKey(contact: PartialContact): Key {
   return contact.email ? emailKey(contact.email) : nameKey(contact)
 }
@@ -49,7 +58,10 @@ export function listingKey(contact: Contact): Key {
   return { pk: LISTING, sk: [keyPart(headword(contact)), keyPart(lastName && firstName), id].join(SEPARATOR) }
 }
 
-/** Contacts, as read, that were given an email later and still hold the key of their name. No response shows that. */
+/**
+ * The loaded contacts that got an email after they were created, and still hold their name reservation. This is kept
+ * outside the contact so that it never appears in a response.
+ */
 const keepingName = new WeakSet<Contact>()
 
 export function fromItem(item: Item): Contact {
@@ -74,15 +86,16 @@ const missingFrom = (keys: Key[], others: Key[]): Key[] =>
 const ABSENT = 'attribute_not_exists(pk)'
 
 /**
- * All that a creation, a change or a deletion writes. First the contact, provided that the stored one is still
- * `before`; then its copy in the listing; then the keys that it frees, and those that it takes unless another has them.
+ * All the writes for creating, changing or deleting a contact, in this order: the contact, on condition that the stored
+ * one still equals `before`; its copy in the listing; the reservations that it releases; and the reservations that it
+ * takes, on condition that they are free.
  */
 export function contactWrites(
   before: Contact | undefined,
   after: Contact | undefined,
   failures: { lostRace?: () => Error; taken?: () => Error } = {},
 ): Write[] {
-  // A contact that was deleted and made again may have come back to the same version.
+  // Compare `createdAt` too, because a contact that was deleted and recreated may have reached the same version again.
   const unchanged = before
     ? {
         condition: 'version = :version AND createdAt = :createdAt',
@@ -91,7 +104,8 @@ export function contactWrites(
     : { condition: ABSENT }
   const guard = { ...unchanged, onFailure: failures.lostRace }
   const held = heldKeys(before, !!before && keepingName.has(before))
-  // So that the row which it came from is still known after someone has added an email.
+  // Keep the name reservation when an email is added, so that importing the original row again still finds this
+  // contact.
   const keepsName = !!after?.email && held.some(({ pk }) => pk.startsWith('name#') && pk === nameKey(after).pk)
   const holds = heldKeys(after, keepsName)
 
@@ -109,7 +123,7 @@ export function contactWrites(
   return writes
 }
 
-/** What `identityKey` goes by, in words. */
+/** The fields that `identityKey` uses, in words, for error messages. */
 export function identityName({ email }: PartialContact): string {
   return email ? 'email' : 'name, company and phones'
 }

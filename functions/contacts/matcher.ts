@@ -6,12 +6,12 @@ import type { ContactSearch } from './search.ts'
 const NAME_FIELDS = ['firstName', 'companyName', 'city', 'county', 'state'] as const
 const WHOLE_FIELDS = [...NAME_FIELDS, 'email', 'zip', 'country'] as const
 
-/** A phone number, with the spaces in it, or else a word. */
+/** One search term: a phone number, which may contain spaces, or a word. */
 const TERM = /(?<number>[+(]*\d[\d ()./-]*)(?![^ ,])|[^ ,]+/g
 const QUOTES = /["“”„«»]/g
 const EAST_ASIAN = /[\p{sc=Han}\p{sc=Hangul}\p{sc=Hiragana}]/u
 
-/** From this many digits up, a number is taken to be whole but for its country code or leading zero. */
+/** A number with at least this many digits is treated as complete, apart from its country code or leading zero. */
 const SUBSCRIBER_DIGITS = 7
 
 const significant = (digits: string): string =>
@@ -76,7 +76,7 @@ function comparer(
   return (stored: string): boolean => !folded || fits(fold(stored), folded) || (!!typed && fits(loose(stored), typed))
 }
 
-/** Makes the test of whether a contact fits every term of a search. */
+/** Returns a predicate that tests whether a contact matches every term of a search. */
 export function matcher(search: ContactSearch): (contact: Contact) => boolean {
   const tests = WHOLE_FIELDS.filter((field) => search[field]).map((field) => {
     const isName = NAME_FIELDS.some((name) => name === field)

@@ -12,7 +12,7 @@ import { contactKey, contactWrites, fromItem, identityName } from './items.ts'
 import type { Contact } from './schema.ts'
 import { store } from './table.ts'
 
-/** Another write came between this request's read and its commit. */
+/** The error for when another write happened between this request's read and its commit. */
 function lostRace(event: HttpEvent): Error {
   const { 'if-match': wanted = '*', 'if-none-match': unwanted } = requestOf(event).headers
   const message = 'Another request changed this contact first. Read it again and retry.'
@@ -31,7 +31,7 @@ class ContactRepository {
     return found
   }
 
-  /** Queues a creation, a change or a deletion in the request's transaction, and gives `after` back. */
+  /** Adds the writes for a creation, a change or a deletion to the request's transaction, and returns `after`. */
   save<T extends Contact | undefined>(event: HttpEvent, before: Contact | undefined, after: T): T {
     const taken = (): Error => new ConflictError(`Another contact has this ${identityName(after ?? {})}.`)
     transaction().add(...contactWrites(before, after, { lostRace: () => lostRace(event), taken }))

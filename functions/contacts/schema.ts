@@ -4,7 +4,7 @@ import * as z from 'zod/mini'
 // zod/mini has no messages of its own. It is used for its size: the full zod would triple each bundle.
 z.config(en())
 
-// Schemas are shared between fields wherever they can be: each one made adds to a cold start.
+// Fields share schema objects where possible, because creating each schema adds to the cold start.
 const text = z.string()
 const nullableText = z.nullable(text)
 
@@ -38,22 +38,28 @@ const STAMPS = ['id', 'version', 'createdAt', 'updatedAt'] as const
 export type Contact = z.infer<typeof contact>
 export type Field = Exclude<keyof Contact, (typeof STAMPS)[number]>
 
-/** In the order of the response, which is also what an ETag is made from. */
+/** All fields, in the order of the response. The order matters, because the ETag is a hash of the JSON. */
 export const ALL_FIELDS = Object.keys(contact.shape) as (keyof Contact)[]
 export const FIELDS = ALL_FIELDS.filter((field) => !STAMPS.some((stamp) => stamp === field)) as Field[]
 
-/** A new contact needs these, unless it is imported. They are text in every response, so a missing one is `""`. */
+/**
+ * A new contact needs these fields, unless it is imported. In responses they are always strings, so a missing one is
+ * `""`.
+ */
 export const REQUIRED_FIELDS = ['firstName', 'lastName', 'email'] as const
 
-/** Every contact has at least one of these. The first that it has is what it is sorted by. */
+/** Every contact has at least one of these fields, and is sorted by the first that it has. */
 export const NAMING_FIELDS = ['lastName', 'firstName', 'companyName', 'email', 'phone1', 'phone2'] as const
 
-/** What a contact goes by: its last name, or failing that the next best thing. Empty if it has nothing to go by. */
+/** The value that a contact is sorted by: the first of `NAMING_FIELDS` that it has, or `""` if it has none. */
 export function headword(fields: Partial<Record<Field, string | null>>): string {
   return NAMING_FIELDS.map((field) => fields[field]).find(Boolean) ?? ''
 }
 
-/** A contact with every field, in the response's order. Unset and empty ones are null, but for the required ones. */
+/**
+ * A contact with every field, in the response's order. An unset or empty field is `null`, or `""` if it is a required
+ * field.
+ */
 export function toContact(fields: Record<string, unknown>): Contact {
   const whole: Record<string, unknown> = {}
   for (const field of ALL_FIELDS) whole[field] = fields[field] || null

@@ -29,8 +29,9 @@ export type ContactSearch = Partial<Record<keyof typeof terms, string>> & { limi
 const letters = (name: string): string => name.toLowerCase().replace(/[^a-z0-9]/g, '')
 
 /**
- * The search terms and a route's own parameters. One that looks like a filter but is none is refused, since the answer
- * would otherwise be everybody. The rest, such as a cache buster, are passed over.
+ * The query schema: the search terms plus a route's own parameters. A parameter that looks like a filter but is not one
+ * is rejected, because ignoring it would return every contact. Other unknown parameters, such as a cache buster, are
+ * ignored.
  */
 export function searchQuery<T extends z.core.$ZodShape>(own: T): z.ZodMiniObject<typeof terms & T, z.core.$loose> {
   const shape = { ...terms, ...own }

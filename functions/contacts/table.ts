@@ -2,7 +2,10 @@ import { dynamoStore, logger, type Store, type TableAccess } from '../../middlew
 
 export const store: Store = dynamoStore()
 
-/** What each kind of work needs of the table. An endpoint lists its own, and its IAM policy allows no more. */
+/**
+ * The table permissions for each kind of operation. An endpoint lists those that it needs, and its IAM policy allows
+ * only those.
+ */
 export const may = {
   get: { actions: ['GetItem'], keys: ['contact#*'] },
   list: { actions: ['Query'], keys: ['listing'] },

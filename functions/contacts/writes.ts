@@ -17,10 +17,10 @@ export const admitCaller = [authorize(canWrite), circuitBreaker(databaseBreaker)
 
 export const cleanText = sanitize({ rules: [oneLine] })
 
-/** What every write passes before its own `validate`. */
+/** The middlewares that every write endpoint runs before its own `validate`. */
 export const admitWrite = [...admitCaller, cleanText] as const
 
-/** One commit for the contact, its history and the idempotency record; then the cached lists expire. */
+/** Commits the contact, its history entry and the idempotency record together, and then expires the cached lists. */
 export const commitOnce = [
   invalidates({ tags: [CONTACTS_TAG], store }),
   transactional({ store }),

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto'
 
-/** Only the local server sets this. It names where the page can get itself a token. */
+/** The URL from which the page fetches a test token. Only the local server sets it. */
 const tokenUrl = process.env.DOCS_TOKEN_URL
 
 const script = `

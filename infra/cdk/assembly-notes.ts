@@ -7,7 +7,10 @@ import type { HandlerFunction } from './handler-function.ts'
 import type { Bundle } from './handlers.ts'
 import { API_METADATA, type ApiMetadata, digestOf, FUNCTION_METADATA, type FunctionMetadata } from './rebundle.ts'
 
-/** Writes what `rebundle` and the command line read. It goes into the cloud assembly, and never into the template. */
+/**
+ * Writes the metadata and generated files that `rebundle` and the CLI read. They go into the cloud assembly, never into
+ * the template.
+ */
 export class AssemblyNotes {
   readonly #generated: string
   readonly #folder: string
@@ -24,7 +27,9 @@ export class AssemblyNotes {
     } satisfies ApiMetadata)
   }
 
-  /** Completes a bundle with its `files`, has its function made, and notes where that came from. */
+  /**
+   * Adds a handler's `files` to its bundle, creates its function with `make`, and records how the function was built.
+   */
   add(bundle: Bundle, make: () => HandlerFunction): HandlerFunction {
     const { source, bundling, environment = {}, cpu, description } = bundle
     const inputs = [...bundle.inputs, ...addFiles(bundle, this.#folder)]
@@ -36,7 +41,7 @@ export class AssemblyNotes {
       cwd: process.cwd(),
       bundling,
       cpu,
-      // CDK would turn a token into the object that CloudFormation resolves.
+      // Replace unresolved tokens, which CDK would otherwise write as CloudFormation intrinsic functions.
       environment: Object.fromEntries(
         Object.entries(environment).map(([name, value]) => [name, Token.isUnresolved(value) ? 'unresolved' : value]),
       ),

@@ -12,14 +12,14 @@ function mapValues<T, U>(record: Record<string, T>, change: (value: T, key: stri
   return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, change(value, key)]))
 }
 
-/** Whether a body schema lets the body be left out. An async one cannot say in time. */
+/** Whether a body schema accepts a missing body. An async schema is assumed not to. */
 function takesNothing({ schema }: Use): boolean {
   try {
     const result = schema['~standard'].validate(undefined)
     if (!(result instanceof Promise)) return !result.issues
     result.catch(() => {})
   } catch {
-    // A refinement that throws does not take it.
+    // A refinement threw, so the schema does not accept a missing body.
   }
   return false
 }
@@ -33,7 +33,7 @@ export function declaredHeaders(
   return Object.fromEntries(declared.map(([name, text]) => [name.toLowerCase(), text]))
 }
 
-/** One endpoint's part of the document. */
+/** One endpoint's operation in the OpenAPI document. */
 export class Operation {
   readonly #endpoint: EndpointDescription
   readonly #catalogue: SchemaCatalogue
@@ -43,7 +43,7 @@ export class Operation {
     this.#catalogue = catalogue
   }
 
-  /** Each schema that the chain has for a part. */
+  /** All the schemas that the endpoint's middlewares declare for one part of the request or response. */
   #schemas(part: keyof Schemas): (Use & { conditional?: boolean })[] {
     const { route, middlewares } = this.#endpoint
     return middlewares
@@ -55,7 +55,9 @@ export class Operation {
       }))
   }
 
-  /** One that is under `when` counts only if no other always applies. */
+  /**
+   * The JSON Schema of the request or response body. A schema under `when` is used only if no schema always applies.
+   */
   #content(part: 'body' | 'response'): JsonSchema | undefined {
     const all = this.#schemas(part)
     const always = all.filter(({ conditional }) => !conditional)

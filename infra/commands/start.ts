@@ -1,4 +1,4 @@
-// `npm start`, and with --watch `npm run dev`: the published server, plus sample contacts.
+// `npm start`, and `npm run dev` with --watch: the library's local server, plus sample contacts.
 import { join } from 'node:path'
 import { parseArgs } from 'node:util'
 import { dev } from '../local/dev.ts'
@@ -6,7 +6,7 @@ import { readServerFlags, SERVER_FLAGS, type ServerFlags, withInspectPort } from
 import { localToken } from '../local/token-client.ts'
 import { sampleContacts } from './samples.ts'
 
-/** Through the API's own import, so that the samples have history like any other contact. */
+/** Adds the sample contacts through the API's import endpoint, so that they have history like any other contact. */
 async function seed(url: string): Promise<void> {
   const headers = { authorization: `Bearer ${await localToken(url, { sub: 'samples' })}` }
   const response = await fetch(`${url}/imports`, { method: 'POST', headers, body: JSON.stringify(sampleContacts(500)) })

@@ -60,47 +60,52 @@ export interface Messaging {
   relays?: boolean
 }
 
-/** What a middleware says of itself. Routes, policies, the OpenAPI document and the dashboard are made from these. */
+/**
+ * A middleware's declarations. Routes, IAM policies, the OpenAPI document and the dashboard are generated from them.
+ */
 export interface Description {
-  /** For messages only: nothing is found by it. */
+  /** The name that appears in error messages. Middlewares never look each other up by name. */
   name: string
 
-  /** What it does for the chain, in words that others' `precedes`, `needs` and `conflicts` refer to. */
+  /** Capabilities, such as `transaction`, that other middlewares refer to in `precedes`, `needs` and `conflicts`. */
   provides?: readonly string[]
-  /** It must stand ahead of whatever provides one of these. */
+  /** The middleware must be added before any middleware that provides one of these capabilities. */
   precedes?: readonly string[]
-  /** Something on the chain must provide each of these. */
+  /** Each of these capabilities must be provided by some middleware on the chain. */
   needs?: readonly string[]
-  /** It cannot share a chain with whatever provides one of these, each for the reason given. */
+  /** Capabilities that must not be on the same chain, each with the reason to show in the error message. */
   conflicts?: Record<string, string>
-  /** It means nothing for a record, so `consumer` refuses it. */
+  /** The middleware works only for HTTP requests, so `consumer` rejects it. */
   httpOnly?: boolean
-  /** Throws, when the module loads, if it cannot work on this endpoint or consumer. */
+  /** Called when the module loads. It should throw if the middleware cannot work on this endpoint or consumer. */
   check?: (handler: HandlerDescription) => void
-  /** `endpoint` and `consumer` put it ahead of their own middlewares. */
+  /** `endpoint` and `consumer` make the middleware the outermost one, before their built-in middlewares. */
   leads?: boolean
-  /** It also starts when an earlier middleware threw before its turn. */
+  /** The middleware also starts if an outer middleware threw before reaching it, so that it sees the error. */
   joinsLate?: boolean
-  /** Wrapped in `when`, so it may not apply. */
+  /** The middleware is wrapped in `when`, so it may not run. */
   conditional?: boolean
 
-  /** Statuses that it can answer. */
+  /** The HTTP statuses that the middleware can respond with. */
   statuses?: readonly number[]
   schemas?: Schemas
-  /** Header names, each with a sentence for the API's readers. */
+  /** Header names, each with a description for the OpenAPI document. */
   requestHeaders?: Record<string, string>
   responseHeaders?: Record<string, string>
   /** The JSON Schema of the body for a success status that the middleware brings, such as a job's 202. */
   responseBodies?: Record<number, Record<string, unknown>>
   /** Who may call: any one of these scopes or roles; any verified caller if both are empty. */
   access?: { scopes: readonly string[]; roles: readonly string[] }
-  /** It verifies bearer tokens itself, so its route needs no authorizer. */
+  /** The middleware verifies bearer tokens itself, so its route needs no gateway authorizer. */
   verifiesTokens?: boolean
-  /** The JSON Schema of a successful body, given that of the handler's data. */
+  /**
+   * For a middleware that changes successful bodies: maps the JSON Schema of the handler's data to that of the body
+   * sent.
+   */
   bodySchema?: (data: Record<string, unknown>) => Record<string, unknown>
-  /** The body that an error gets in place of its problem document. */
+  /** Converts a problem document to the error body that is sent instead. */
   errorBody?: (problem: Problem) => unknown
-  /** Error bodies are not problem documents. */
+  /** The middleware sends error bodies that are not problem documents. */
   customErrors?: boolean
 
   /** Keys, in lower case, whose values are to be treated as secrets. */
@@ -114,10 +119,13 @@ export interface Description {
   messaging?: Messaging
   /** For how long a message may be delivered again. `idempotent` remembers a key for at least this long. */
   redeliversForSeconds?: number
-  /** Where it publishes the handler's metrics, if not as the construct would. `elsewhere` is a place it cannot name. */
+  /**
+   * Where the middleware publishes metrics, if not in the construct's default place. `elsewhere` means that the place
+   * is unknown, as with a user's own `Metrics` instance.
+   */
   publishes?: { namespace?: string; operation?: string; elsewhere?: boolean }
   graphs?: readonly Graph[]
-  /** What the synth should say about a handler that has it, if anything. */
+  /** Returns a warning to show during the synth for a handler that has this middleware, or undefined. */
   warning?: (handler: HandlerDescription) => string | undefined
 }
 
@@ -140,7 +148,7 @@ export interface EndpointOptions extends HandlerOptions {
   description?: string
   /** OpenAPI tags, by which docs pages and generated clients group the operations. */
   tags?: readonly string[]
-  /** Serve it without the gateway's authorizer. */
+  /** Makes the route public: it is deployed without the gateway's authorizer. */
   open?: boolean
   /** Statuses that the handler itself answers or throws. Default `[200]`. */
   statuses?: readonly number[]
@@ -152,7 +160,7 @@ export interface EndpointOptions extends HandlerOptions {
   /** Headers that the handler reads or sets, each with a sentence for the OpenAPI document. */
   requestHeaders?: Record<string, string>
   responseHeaders?: Record<string, string>
-  /** Requests a second that the gateway lets through to this route, in place of the API's own limit. */
+  /** The gateway's limit on requests per second for this route, instead of the API's default limit. */
   throttle?: { rateLimit: number; burstLimit: number }
 }
 
@@ -163,7 +171,7 @@ export interface ConsumerOptions extends HandlerOptions {
   unwrap?: 's3'
 }
 
-/** All that an endpoint and its middlewares say of themselves. */
+/** The declarations of an endpoint and its middlewares. */
 export interface EndpointDescription extends EndpointOptions {
   name: string
   /** `GET /orders/{id}`, or `$default`. */
@@ -171,7 +179,7 @@ export interface EndpointDescription extends EndpointOptions {
   middlewares: Description[]
 }
 
-/** All that a consumer and its middlewares say of themselves. */
+/** The declarations of a consumer and its middlewares. */
 export interface ConsumerDescription extends ConsumerOptions {
   route?: undefined
   concurrency: number

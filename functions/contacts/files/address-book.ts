@@ -16,7 +16,7 @@ import { isVcard } from './vcard-syntax.ts'
 export interface ReadOptions extends DecodeOptions {
   /** The country of rows that name none. */
   country?: string
-  /** What some columns hold, each as `Name:field,Name:field`. */
+  /** Explicit column mappings, each in the form `Name:field,Name:field`. */
   columns?: string[]
   maxRows?: number
   /** What to do with a file that has more rows. */

@@ -27,7 +27,7 @@ const FIELD_OF: Partial<Record<Role, Field>> = {
   suffix: 'lastName',
 }
 
-/** A contact's fields as they are picked from one row's values, with a record of where each value went. */
+/** Builds a contact's fields from one row's values, and records which field each value went into. */
 export class Choice {
   readonly fields: Fields = {}
   /** The values to choose from, the preferred first. */
@@ -49,7 +49,7 @@ export class Choice {
     return first
   }
 
-  /** Notes that a value is not lost, although it fills no field. */
+  /** Marks a value as accounted for although it fills no field, for example because it repeats another value. */
   keep(value: Value): void {
     if (!this.kept.has(value)) this.kept.set(value, [])
   }

@@ -6,13 +6,13 @@ import { ADDRESS_ROLES, MAPPED_RANK, quote, type Value } from './rows.ts'
 import { lostLeadingZeros } from './spreadsheet.ts'
 import { usStateCode } from './us-states.ts'
 
-/** The parts of one address, so that a home street never meets a business city. */
+/** Selects the parts of a single address, so that a home street is never combined with a business city. */
 function oneAddress(values: Value[]): Value[] {
   const parts = values.filter(({ role }) => role && ADDRESS_ROLES.includes(role))
   const recognised = parts.filter(({ rank }) => rank !== MAPPED_RANK)
   const main = recognised.find(({ role }) => role === 'address' || role === 'city' || role === 'formatted')
   const chosen = (main ?? recognised.find(({ rank }) => rank > 0))?.rank ?? 0
-  // A part without a label belongs to the labelled address, if there is no other that it could belong to.
+  // A part without a label is added to the chosen address only if the row has no other labelled address.
   const isAlone = recognised.every(({ rank }) => rank === chosen || rank === 0)
   return parts.filter(({ rank }) => rank === chosen || rank === MAPPED_RANK || (rank === 0 && isAlone))
 }

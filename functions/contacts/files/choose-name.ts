@@ -15,7 +15,7 @@ export function chooseNameParts(choice: Choice, fillWhole: (whole: Value) => voi
   const { text, part } = whole
 
   if (!firstName && !lastName) {
-    // Programs show the company, the email or the number in place of a missing name.
+    // Address book programs use the company, email or phone number as the display name if there is no real name.
     if (choice.values.some((other) => other.text === text && /^(companyName|email|phone)/.test(other.role ?? '')))
       choice.keep(whole)
     else if (part) choice.fill(part, whole)

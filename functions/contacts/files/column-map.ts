@@ -5,7 +5,8 @@ import { MAPPED_RANK, quote, type Role } from './rows.ts'
 
 const TARGETS = [...FIELDS, 'fullName', 'middleName', 'phone', 'ignore']
 
-// A column's name may itself hold commas and colons, so only a colon ahead of a target ends it.
+// A column name may itself contain commas and colons, so the name ends only at a colon that is followed by a known
+// field.
 const PAIR = new RegExp(`(.+?)[:=]\\s*(${TARGETS.join('|')})\\s*(?:,|$)`, 'giy')
 
 /** Reads `Kunde:companyName,Region:ignore`. Several columns that are mapped to `address` become its lines. */
@@ -29,7 +30,9 @@ export function parseColumnMap(lists: string[]): ColumnMap {
   return mapped
 }
 
-/** A mapping that fits no column is a slip, and the import would go on without the values that it was meant for. */
+/**
+ * Throws if a mapping names a column that the file lacks. Otherwise a typo would silently lose that column's values.
+ */
 export function checkColumnMap(mapped: ColumnMap, headers: string[]): void {
   const keys = new Set(headers.map(keyOf))
   const [, stray] = [...mapped].find(([key]) => !keys.has(key)) ?? []

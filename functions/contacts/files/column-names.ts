@@ -3,8 +3,9 @@
 // Case, accents, spaces and punctuation do not count, nor does a number as in `E-mail 2 Address` or `Street 3`.
 
 /**
- * Names by what the column holds: a line of English, then German, French, Spanish, Italian, Dutch and Portuguese.
- * A name with `?` can mean something else. It yields to the others, and counts only where its value looks right.
+ * The known column names for each role: a line of English names, followed by German, French, Spanish, Italian, Dutch
+ * and Portuguese ones. A name that ends in `?` is ambiguous. It has lower priority, and is used only if the value looks
+ * right.
  */
 export const COLUMN_NAMES = {
   firstName: [
@@ -15,7 +16,8 @@ export const COLUMN_NAMES = {
     'Last Name, Last, Surname, Family Name, LName',
     'Nachname, Familienname, Nom de famille, Apellidos, Apellido, Cognome, Achternaam, Sobrenome, Último nome, Apelido',
   ],
-  // A first name beside a column of last names, a last name beside one of first names, and otherwise a whole name.
+  // Holds first names if the file has a last-name column, last names if it has a first-name column, and otherwise full
+  // names.
   name: ['Name?', 'Nom?, Nombre?, Nome?, Naam?'],
   fullName: [
     'Full Name, Contact Name?, Display Name?',
@@ -97,7 +99,7 @@ export const LABELS = {
     'Altro, Altra, Ander adres, Andere, anders, Outro, Outra, do outro endereço',
 }
 
-/** Names that follow no pattern, each with one that does. */
+/** Irregular column names, each with the regular name that means the same. */
 export const ALIASES = {
   // Yahoo
   Home: 'Home Phone?',
@@ -112,7 +114,9 @@ export const ALIASES = {
   'País da Residência/Região': 'Home Country',
 }
 
-/** Names that mean something else in a file which also has one of these columns. */
+/**
+ * Column names that are ignored if the file also has one of the listed columns, because they then mean something else.
+ */
 export const NOT_BESIDE = {
   // Mailchimp's guess from the subscriber's IP address.
   Region: 'MEMBER_RATING, OPTIN_TIME, CONFIRM_TIME, GMTOFF, LEID, EUID, CC',
@@ -120,5 +124,5 @@ export const NOT_BESIDE = {
   Apelido: 'Sobrenome',
 }
 
-/** In the label of a number, as in Google's `Phone 1 - Label` or a vCard's `TYPE`. Folded. */
+/** Matches the folded label of a number that is not a phone, as in Google's `Phone 1 - Label` or a vCard's `TYPE`. */
 export const NOT_A_PHONE = /fax|pager|beeper|telex|telecopie|radiomessagerie|bipeur|cercapersone|buscapersonas|semafoon/

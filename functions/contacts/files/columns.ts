@@ -4,16 +4,16 @@ import { GROUP_WORDS, MORE_COLUMN_NAMES, MORE_LABELS, NEUTRAL_WORDS } from './mo
 import { ADDRESS_ROLES, type Meaning, NAME_ROLES, NOT_READ_BEFORE, type Role } from './rows.ts'
 
 export interface Column extends Meaning {
-  /** Google puts several values in one cell. */
+  /** A cell may hold several values separated by `:::`, as in Google's exports. */
   joined?: boolean
-  /** What it shares with the column that labels its values: `phone1`, for `Phone 1 - Value` and `Phone 1 - Label`. */
+  /** Links a value column to its label column. It is `phone1` for both `Phone 1 - Value` and `Phone 1 - Label`. */
   stem?: string
 }
 
 /** The columns of a file, or of a JSON object, in their order. An unknown one has no role. */
 export type Layout = (Column & { header: string })[]
 
-/** What the caller says that some columns hold, by their `keyOf`. */
+/** The caller's explicit column mappings, by the `keyOf` of the column's name. */
 export type ColumnMap = Map<string, Layout[number]>
 
 type Named = { role: Role | 'mobile'; weak: boolean }
@@ -45,7 +45,7 @@ const labels = labelsIn(LABELS)
 const allLabels = [...labels, ...labelsIn(MORE_LABELS)]
 const aliases = new Map(Object.entries(ALIASES).map(([name, usual]) => [keyOf(name), usual]))
 
-/** After the primary phone, and ahead of the one at work. */
+/** A mobile number ranks after the primary phone and before the work phone. */
 const MOBILE_RANK = 1.5
 const REPEATABLE: string[] = ['email', 'website', 'phone', 'mobile']
 const takesLabel = (role: string): boolean => REPEATABLE.includes(role) || ADDRESS_ROLES.includes(role as Role)
@@ -76,7 +76,10 @@ export function labelRank(label: string): number {
   return ranks.length > 0 ? Math.min(...ranks) : 0
 }
 
-/** `E-mail 1 - Value`, `Organization 1 - Name`, `Address 2 - City`, and any `Phone Type` or `Phone 1 - Label`. */
+/**
+ * Recognises numbered columns such as `E-mail 1 - Value`, `Organization 1 - Name` and `Address 2 - City`, and label
+ * columns such as `Phone Type` and `Phone 1 - Label`.
+ */
 function numberedColumn(key: string): Column | undefined {
   const [, kind, number, part = ''] = /^(email|phone|website|organization|address)(\d*)([a-z]+)$/.exec(key) ?? []
   const stem = `${kind}${number}`
@@ -88,7 +91,9 @@ function numberedColumn(key: string): Column | undefined {
   return role && number ? { role: role as Role, rank: 100 + Number(number), joined: true, stem } : undefined
 }
 
-/** A name from the table, with the rank of the label before or after it. */
+/**
+ * Recognises a known column name, optionally with a label such as `Home` before or after it. The label sets the rank.
+ */
 function labelled(key: string): Ranked | undefined {
   const bare = names.get(key)
   if (bare) return { ...bare, rank: 0 }
@@ -152,7 +157,7 @@ function cachedColumn(key: string): Column | undefined {
   return remembered.get(key)
 }
 
-/** What each column holds, by its name and by the names beside it. */
+/** Determines each column's role from its name and from the names of the other columns. */
 export function layoutOf(headers: string[], mapped?: ColumnMap): Layout {
   const keys = headers.map(keyOf)
   const misleading = Object.entries(NOT_BESIDE)

@@ -21,11 +21,12 @@ export interface Header {
 }
 
 export function csvOptions(delimiter: string): Options {
-  // `ltrim` finds the quote in `a, "b"`. With `rtrim` the parser would refuse text after a closing quote.
+  // `ltrim` lets the parser recognise the quote in `a, "b"`. `rtrim` is off, because it makes the parser reject text
+  // after a closing quote.
   return { delimiter, record_delimiter: '\n', relax_quotes: true, relax_column_count: true, ltrim: delimiter !== '\t' }
 }
 
-/** The parser leaves the quotes on a cell if spaces follow them. */
+/** Removes the quotes that the parser leaves on a cell when spaces follow the closing quote. */
 export function unpadded(cell: string): string {
   const text = cell.trimEnd()
   return text !== cell && text.length > 1 && text.startsWith('"') && text.endsWith('"') ? text.slice(1, -1) : cell
@@ -39,7 +40,10 @@ function cellsOf(record: string, delimiter: string): string[] {
   }
 }
 
-/** A row at the start of a text. A spreadsheet quotes a cell that has a line break; a title may have a stray quote. */
+/**
+ * Matches the first row of a text. A quoted cell may contain line breaks, but a stray quote in a title must not start
+ * one.
+ */
 const RECORD = /^(?:(?<=^|[,;\t|] ?)"(?:[^"]|""){0,1000}"(?=[,;\t|\n]|$)|[^\n])*/
 
 const filled = ({ names }: Header): number => names.filter(Boolean).length
@@ -47,7 +51,7 @@ const rolesIn = ({ layout }: Header): string[] => [
   ...new Set(layout.flatMap(({ role }) => (role && role !== 'label' ? role : []))),
 ]
 
-/** A row, split at the delimiter that makes most sense of it. */
+/** Reads a row as a header, using the delimiter that gives the most recognised columns. */
 function asHeader(record: string, mapped: ColumnMap, place: Pick<Header, 'row' | 'start' | 'end'>): Header {
   const present = DELIMITERS.filter((candidate) => record.includes(candidate))
   const readings = (present.length > 0 ? present : [',']).map((delimiter) => {
@@ -57,7 +61,7 @@ function asHeader(record: string, mapped: ColumnMap, place: Pick<Header, 'row' |
   return readings.sort((a, b) => rolesIn(b).length - rolesIn(a).length || filled(b) - filled(a))[0] as Header
 }
 
-/** The row that names the columns, whatever titles and notes stand above it. */
+/** Finds the header row, skipping any titles and notes above it. */
 export function findHeader(text: string, mapped: ColumnMap): Header {
   let best: Header | undefined
   let widest: Header | undefined
@@ -74,7 +78,8 @@ export function findHeader(text: string, mapped: ColumnMap): Header {
     if (filled(header) > (widest ? filled(widest) : 0)) widest = header
     if (!roles.some((role) => /Name$|^email|^phone/.test(role))) continue
     if (roles.length > 2 || (roles.length === 2 && filled(header) === 2)) return header
-    // A known word also occurs in titles and in data. With just one, a header must have more cells than any row above.
+    // A known column name can also occur in a title or in data. So a row with only one must also be wider than every
+    // row above it.
     const toBeat = best ? rolesIn(best).length : 1
     if (roles.length > toBeat || (roles.length === toBeat && header === widest)) best = header
   }

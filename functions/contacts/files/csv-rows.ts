@@ -9,7 +9,7 @@ import { type ColumnMap, keyOf } from './columns.ts'
 import { csvOptions, findHeader, type Header, MAX_COLUMNS, unpadded } from './csv-header.ts'
 import { quote, type RawRow, RowProblem, type Source } from './rows.ts'
 
-/** Small ones, so that the parser has not gone far when a limit is reached. */
+/** Splits the text into small chunks, so that parsing stops soon after a limit is reached. */
 function* slices(text: string, start: number, end: number): Generator<Buffer> {
   for (let from = start; from < end; ) {
     const lineEnd = text.indexOf('\n', from + 2048)
@@ -28,10 +28,11 @@ function endOfData(text: string, delimiter: string): number {
 }
 
 /**
- * With a quote left open, a cell runs on through the rows below, up to the next quote. An address or a note may rightly
- * have lines and delimiters, so there it takes a further sign. An export of this API closes its quotes.
+ * Whether a cell has swallowed the following rows because its quote was never closed. An address or a note may
+ * legitimately contain line breaks and delimiters, so those columns need further evidence. This API's own exports are
+ * trusted to close their quotes.
  */
-function runsOn(cell: string, index: number, { names, layout, delimiter }: Header): boolean {
+function hasUnclosedQuote(cell: string, index: number, { names, layout, delimiter }: Header): boolean {
   if (!cell.includes('\n') || cell.split(delimiter, names.length).length < Math.max(2, names.length - 1)) return false
   const role = layout[index]?.role
   if (role && !/^(address|extension|formatted)$/.test(role)) return true
@@ -41,14 +42,14 @@ function runsOn(cell: string, index: number, { names, layout, delimiter }: Heade
   return (
     rows.some((cells) => cells.some(isEmail)) ||
     (rows.length > 2 && rows.slice(0, -1).every((cells) => cells.length === names.length)) ||
-    // The parser leaves the opening quote in place if the next one opens a cell too.
+    // The parser keeps the opening quote if the next quote in the file also opens a cell.
     (cell.startsWith('"') && !!rows.at(-1)?.at(-1)?.startsWith('"'))
   )
 }
 
 function read(record: string[], header: Header): RawRow['values'] {
   const { layout, delimiter } = header
-  const open = record.findIndex((cell, index) => index < layout.length && runsOn(cell, index, header))
+  const open = record.findIndex((cell, index) => index < layout.length && hasUnclosedQuote(cell, index, header))
   if (open >= 0) {
     const lines = (record[open] ?? '').split('\n').length - 1
     const name = quote(layout[open]?.header ?? '')
@@ -69,7 +70,7 @@ function read(record: string[], header: Header): RawRow['values'] {
 }
 
 /**
- * The columns of a CSV file, and its rows but for the empty ones.
+ * The columns and the non-empty rows of a CSV file.
  * @param maxLines bounds the work on a file that is nearly all empty rows
  */
 export function csvRows(text: string, mapped: ColumnMap, maxLines: number): Source {
@@ -86,7 +87,7 @@ export function csvRows(text: string, mapped: ColumnMap, maxLines: number): Sour
       for await (const record of source.pipe(parse(csvOptions(delimiter))) as AsyncIterable<string[]>) {
         if (++row > maxLines)
           throw new ContentTooLargeError(`The file has more than ${maxLines} rows, empty ones included.`)
-        // The header comes again where files were joined.
+        // Skip a repeated header, which occurs when files have been concatenated.
         const isHeader = keys.every((key, index) => key === keyOf(record[index] ?? ''))
         if (!isHeader && record.some((cell) => cell.trim())) yield { row, values: read(record, header) }
       }

@@ -9,7 +9,10 @@ export interface DecodeOptions {
   encoding?: string
   /** The gateway has already read the bytes as UTF-8, and replaced those that were not. */
   passedAsText?: boolean
-  /** How many bytes the client said it sent. A replacement takes more than the byte that it stands for. */
+  /**
+   * The request's Content-Length. A longer body shows that bytes were replaced, because a replacement character takes
+   * three bytes.
+   */
   sentLength?: number
 }
 
@@ -22,7 +25,10 @@ export const LOST_ON_THE_WAY =
   'has a character that was lost on the way: the file is not UTF-8, and the gateway reads this content type as ' +
   'UTF-8. Send it as application/octet-stream, or save it as UTF-8.'
 
-/** UTF-16 without a mark shows in its zero bytes, since a header is mostly ASCII. */
+/**
+ * Detects a Unicode encoding from the byte-order mark. UTF-16 without a mark is detected by its zero bytes, since a
+ * header is mostly ASCII.
+ */
 function unicodeEncoding(bytes: Buffer): string | undefined {
   const start = bytes.toString('hex', 0, 4)
   if (start === 'fffe0000' || start === '0000feff') throw new BadRequestError('The file is UTF-32. Save it as UTF-8.')
@@ -32,9 +38,13 @@ function unicodeEncoding(bytes: Buffer): string | undefined {
   return undefined
 }
 
-/** U+FFFD is also a character like any other, so a file is refused only if its length or its mark shows a loss. */
+/**
+ * Throws if the gateway damaged the file by decoding it as UTF-8. A file may legitimately contain U+FFFD, so it is
+ * rejected only if its length or a damaged byte-order mark shows that bytes were replaced.
+ */
 function undoGateway(bytes: Buffer, sentLength: number = bytes.length): Buffer {
-  // A UTF-16 mark becomes two replacement characters. If nothing else was hit, the file is still whole.
+  // A UTF-16 byte-order mark becomes two replacement characters. If nothing else was replaced, the file is still
+  // intact.
   const marked = bytes.subarray(0, 6).equals(Buffer.concat([REPLACED, REPLACED]))
   const rest = marked ? bytes.subarray(6) : bytes
   const damage = rest.indexOf(REPLACED)
@@ -96,7 +106,7 @@ export function guessFor(file: OpenFile, bytes: Buffer): string | undefined {
   return encoding
 }
 
-/** Makes every kind of line end a line feed. */
+/** Converts every kind of line ending to a line feed. */
 export function withLineFeeds(text: string): string {
   // DOS programs end a file with Ctrl-Z, and a file that was converted twice has two carriage returns.
   return text.slice(0, text.endsWith('\x1a') ? -1 : undefined).replace(/\r{1,2}\n|\r/g, '\n')

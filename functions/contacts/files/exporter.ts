@@ -3,7 +3,10 @@ import { ALL_FIELDS, type Contact } from '../schema.ts'
 import { lostLeadingZeros, protectCell } from './spreadsheet.ts'
 import { toVcards } from './vcard-writer.ts'
 
-/** The media types of each format, the one that is sent first. Of formats that are liked as well, the first is sent. */
+/**
+ * The media types of each format. The first type is the one that is sent. If the client ranks formats equally, the
+ * first format wins.
+ */
 export const MEDIA_TYPES = {
   json: ['application/json'],
   csv: ['text/csv'],
@@ -12,7 +15,10 @@ export const MEDIA_TYPES = {
 
 export type Format = keyof typeof MEDIA_TYPES
 
-/** The format that an `Accept` header prefers. One that it names goes ahead of one that a wildcard covers. */
+/**
+ * The format that an `Accept` header prefers. A format that the header names wins over one that only a wildcard
+ * matches.
+ */
 export function formatFor(accept: string | undefined): Format {
   const ranges = (accept || '*/*').toLowerCase().split(',')
   const offers = Object.entries(MEDIA_TYPES).map(([format, types]) => {

@@ -32,19 +32,24 @@ interface Known {
 /** `unsure`: a commit was sent, but no answer confirmed it. A row that was never tried has no outcome. */
 export type Outcome = 'created' | 'unsure' | Known
 
-/** Each contact takes four of a transaction's 100 writes. */
+/** Contacts per transaction. Each contact needs four writes, and a transaction allows 100. */
 const PER_TRANSACTION = 25
 const PER_ROUND = 100
 
-/** For expiring the cache and saving the idempotency record, which come after the last commit. */
+/** Time reserved after the last commit, for expiring the cache and saving the idempotency record. */
 const RESERVE_MS = 3000
 const CALL_MS = 4000
 
-/** A round with less time than this, or than the last one took, would only leave its rows unsure. */
+/**
+ * The least time in which a round is started. With less than this, or less than the previous round took, the round
+ * would probably time out and leave its rows' outcome unknown.
+ */
 const ROUND_MS = 500
 const PAUSE_MS = 200
 
-/** Stores a file's rows round by round, for as long as there is time, and more slowly while the database is busy. */
+/**
+ * Stores a file's rows in rounds until the time runs out. It makes the rounds smaller while the database is throttling.
+ */
 export class Loader {
   readonly outcomes = new Map<GoodRow, Outcome>()
   readonly #importId: string
@@ -71,7 +76,7 @@ export class Loader {
 
   #isOpen = (row: GoodRow): boolean => (this.outcomes.get(row) ?? 'unsure') === 'unsure'
 
-  /** Gives false if a fault that no retry can cure stopped it. */
+  /** Returns false if the import was stopped by an error that retrying cannot fix. */
   async load(rows: GoodRow[]): Promise<boolean> {
     let size = PER_ROUND
     let needMs = ROUND_MS
@@ -83,7 +88,7 @@ export class Loader {
         needMs = Math.min(CALL_MS / 2, Math.max(ROUND_MS, performance.now() - began))
         size = Math.min(PER_ROUND, Math.ceil(size * 1.25))
       } catch (error) {
-        // Once anything may be stored, the caller needs the report more than an error.
+        // Once some rows may have been stored, return the report rather than an error, so that the caller knows which.
         if (this.outcomes.size === 0) throw error
         if (!(error instanceof ServiceUnavailableError || error instanceof ConflictError)) {
           logger.error('The import stopped early', { error })

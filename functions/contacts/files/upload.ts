@@ -23,7 +23,10 @@ async function fileOfForm(body: Uint8Array, contentType: string): Promise<Uint8A
   return new Uint8Array(await file.arrayBuffer())
 }
 
-/** The file in a request, sent bare or in a form. The content type says little, since clients send what they like. */
+/**
+ * The uploaded file, sent as the body or in a multipart form. The content type is not trusted, because clients often
+ * get it wrong.
+ */
 export async function uploadOf(event: HttpEvent, forJob: boolean): Promise<DecodeOptions & { file: Uint8Array }> {
   const { bytes, content, mediaType, headers } = requestOf(event)
   const contentType = headers['content-type'] ?? ''
@@ -34,10 +37,10 @@ export async function uploadOf(event: HttpEvent, forJob: boolean): Promise<Decod
   const file = isForm ? await fileOfForm(body, contentType) : body
   if (!forJob && file.length > MAX_FILE_BYTES)
     throw new ContentTooLargeError(`The file is larger than 4 MB. ${SEND_AS_JOB}`)
-  // A form's length says nothing of the file in it.
+  // For a multipart form, Content-Length is not the length of the file.
   const sentLength = (!isForm && Number(headers['content-length'])) || undefined
   if (!event.isBase64Encoded) return { file, passedAsText: true, sentLength }
-  // Clients add `charset=utf-8` without looking at the file, so only another charset tells anything.
+  // Clients add `charset=utf-8` without looking at the file, so only a different charset is trusted.
   const charset = isForm ? undefined : /charset="?([\w-]+)/i.exec(contentType)?.[1]
   return { file, encoding: /^(utf-?8|(us-)?ascii|binary)$/i.test(charset ?? '') ? undefined : charset }
 }

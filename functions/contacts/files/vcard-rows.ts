@@ -20,14 +20,17 @@ const PARTS = new Map<string, (Role | { lost: string })[]>([
   ['X-COUNTY', ['county']],
 ])
 
-/** They describe the card or another property, so nothing of the contact is lost with them. */
+/**
+ * Properties that describe the card or another property. They hold no contact data, so they are skipped without a
+ * warning.
+ */
 const BOOKKEEPING = /^(VERSION|PRODID|REV|UID|KIND|X-ABLABEL|X-ABADR|X-ABUID|X-ABSHOWAS|X-MS-OL-.*)$/
 
-/** A property's rank follows its preference, then the kind of phone, then its place among at most 1,000. */
+/** Properties are ranked by their preference, then by the kind of phone, and then by their position in the card. */
 const RANKS_PER_KIND = 2000
 const RANKS_PER_PREFERENCE = 100_000
 
-/** From 1, the most preferred, to 101. */
+/** A property's preference, from 1 (most preferred) to 101 (none stated). */
 function preference({ parameters }: Property): number {
   const stated = Number(parameters.get('PREF'))
   if (stated >= 1 && stated <= 100) return Math.floor(stated)
@@ -51,7 +54,7 @@ function valuesOf(property: Property, rank: number, { parts, formerParts, fault 
     // Commas separate several middle names or suffixes.
     if (place > 1 && NAME_ROLES.includes(role))
       return toValue({ ...from, former: NOT_READ_BEFORE }, part.replace(/,(?! )/g, ' '))
-    // Such as `ms-outlook://people/…`, which an app puts on every card that it syncs.
+    // Skip app links such as `ms-outlook://people/…`, which an app adds to every card that it syncs.
     if (role === 'website' && /^(?!https?:)[a-z][\w+-]*:(?!\d)/i.test(part))
       return toValue({ header: name, rank }, part)
     if (role !== 'phone') return toValue(from, part)
@@ -75,10 +78,10 @@ function read({ version, properties }: Card, decode: Decoder): Value[] | RowProb
 
   return properties.flatMap((property, index): Value[] => {
     const { group, name, parameters, raw } = property
-    // A LABEL is an ADR over again, as it would be printed.
+    // A LABEL repeats an ADR in printable form.
     if (BOOKKEEPING.test(name) || (name === 'LABEL' && hasAddress)) return []
     if (!PARTS.has(name)) return raw.trim() ? [{ header: name, rank: 0, text: '…' }] : []
-    // The county has no place in an ADR, so it is a part without a label.
+    // ADR has no county part, so X-COUNTY is ranked as an address part without a label.
     const rank = name === 'X-COUNTY' ? 0 : preference(property) * RANKS_PER_PREFERENCE + index
     const values = valuesOf(property, rank, decode(property, version), labels.get(group))
     if (name === 'FN' && fnIsCompany) return values.map((value) => ({ ...value, role: 'companyName' }))

@@ -1,12 +1,18 @@
-// Cards and their properties, in vCard 2.1, 3.0 and 4.0. All text here has a character for each byte: a fold may fall
-// inside a letter, and each property may name a charset of its own.
+// Parses vCard 2.1, 3.0 and 4.0 into cards and properties. All text here is Latin-1, with one character for each byte,
+// because a line may be folded in the middle of a multi-byte character, and each property may have its own charset.
 import { RowProblem } from './rows.ts'
 
 export interface Property {
-  /** Ties it to others, as `item1.TEL` is to `item1.X-ABLabel`. In upper case, like `name` and the parameters' names. */
+  /**
+   * The group that links related properties, such as `item1.TEL` and `item1.X-ABLabel`. In upper case, like `name` and
+   * the parameter names.
+   */
   group: string
   name: string
-  /** A bare one, as in `TEL;CELL`, counts as a `TYPE`. Repeated ones are joined by commas. */
+  /**
+   * A parameter without a name, as in `TEL;CELL`, counts as `TYPE`. The values of a repeated parameter are joined with
+   * commas.
+   */
   parameters: Map<string, string>
   /** Some phones write quoted-printable text without the parameter that says so. */
   quotedPrintable?: 'declared' | 'undeclared'
@@ -24,10 +30,13 @@ const BEGIN = /^(\xef\xbb\xbf)*BEGIN: ?VCARD[ \t]*$/i
 const END = /^END: ?VCARD[ \t]*$/i
 const HEAD = /^(?:([\w-]{1,100})\.)?([\w-]{1,100})(;(?:"[^"]{0,1000}"|[^":]){0,2000})?:/
 
-/** Programs write these over several lines without folding them. None is imported. */
+/** Properties that some programs write over several lines without proper folding. None of them is imported. */
 export const SPRAWLING = /^(PHOTO|LOGO|SOUND|KEY|NOTE)$/
 
-/** Text in quotes is a cell of CSV or a string of JSON, even if it spells a card. */
+/**
+ * Whether the file is a vCard. `BEGIN:VCARD` after a quote does not count, because it may be in a CSV cell or a JSON
+ * string.
+ */
 export function isVcard(bytes: Buffer): boolean {
   return /^(?:[^"]*[\r\n])?[ \t]*(\xef\xbb\xbf)*BEGIN: ?VCARD[ \t]*(?:[\r\n]|$)/i.test(
     bytes.toString('latin1', 0, 2000),
@@ -69,7 +78,7 @@ function toCard(lines: string[]): Card | RowProblem {
       const [last = '', line = ''] = [pieces.at(-1), lines[next]]
       const hasSoftBreaks = isDeclared || (/=[\dA-F]{2}=$/.test(last.slice(-4)) && /^[=;]/.test(line))
       if (hasSoftBreaks && last.trimEnd().endsWith('=')) pieces.splice(-1, 1, last.trimEnd().slice(0, -1), line)
-      // 2.1 folds at a space of the text; the later versions add one.
+      // Version 2.1 folds at an existing space, which is kept. Later versions insert a space, which is removed.
       else if (/^[ \t]/.test(line)) pieces.push(version === '2.1' ? line : line.slice(1))
       else break
     }
@@ -84,7 +93,7 @@ function toCard(lines: string[]): Card | RowProblem {
   return { version, properties }
 }
 
-/** Each card of a file whose lines end in line feeds, or what is wrong with it. Other text between cards is passed over. */
+/** Yields each card, or the problem with it. Lines must end in line feeds. Text between cards is ignored. */
 export function* cardsIn(text: string): Generator<Card | RowProblem> {
   let lines: string[] = []
   let depth = 0
@@ -97,7 +106,7 @@ export function* cardsIn(text: string): Generator<Card | RowProblem> {
   const apart = text.trimStart().replace(/^END:VCARD(?=(\xef\xbb\xbf)?BEGIN:VCARD)/gim, '$&\n')
   for (const [line] of apart.matchAll(/(?<=^|\n)[^\n]*/g)) {
     if (BEGIN.test(line)) {
-      // In 2.1 an assistant's card may stand inside its principal's.
+      // In version 2.1, an AGENT property may contain a nested card. Skip the nested card.
       if (depth > 0 && /^AGENT(;[^:]*)?:\s*$/i.test(lines.at(-1) ?? '') && depth++ === 1) continue
       yield* unfinished()
       lines = []

@@ -18,7 +18,7 @@ export type Decoder = (property: Property, version: string) => Decoded
 const STRUCTURED = /^(N|ADR|ORG)$/
 
 function fromQuotedPrintable({ name, raw }: Property): string {
-  // An encoded semicolon is text, unless the program has encoded those between the parts as well.
+  // An encoded semicolon is literal text, unless the program has also encoded the semicolons that separate the parts.
   const isText = name === 'ORG' || (STRUCTURED.test(name) && raw.includes(';'))
   return raw
     .replace(/=$/, '')
@@ -28,7 +28,7 @@ function fromQuotedPrintable({ name, raw }: Property): string {
 }
 
 function toParts(text: string, name: string, version: string): string[] {
-  // In 2.1 a backslash is mostly itself.
+  // In version 2.1, a backslash is literal except before a semicolon, a comma or a colon.
   const marks = version === '2.1' ? /\\[;,:]|;/g : /\\[\\;,:"nN]|;/g
   const parts = ['']
   let from = 0

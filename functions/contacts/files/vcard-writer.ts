@@ -5,7 +5,10 @@ const MAX_LINE_BYTES = 75
 
 const escaped = (text: string | null): string => (text ?? '').replace(/[\\;,]/g, '\\$&').replace(/\r\n?|\n/g, '\\n')
 
-/** Between characters, never inside one. Also after U+2028 and U+2029, which some readers take for line ends. */
+/**
+ * Folds a long line between characters, never inside one. It also folds after U+2028 and U+2029, which some readers
+ * treat as line breaks.
+ */
 function folded(line: string): string {
   if (line.length <= MAX_LINE_BYTES && /^[ -~]*$/.test(line)) return line
   let result = ''
@@ -25,7 +28,7 @@ function folded(line: string): string {
 function toCard(contact: Contact): string {
   const { id, firstName, lastName, address, city, state, zip, country, phone1, phone2, website } = contact
   const place = [address, city, state, zip, country]
-  // Without the word for its type, a number that starts with `tel:` would be read as a link.
+  // Without `VALUE=text`, a number that starts with `tel:` would be read as a URI.
   const asText = (phone: string | null): string => (/^tel:/i.test(phone ?? '') ? ';VALUE=text' : '')
   const properties = [
     ['BEGIN', 'VCARD'],
@@ -39,7 +42,7 @@ function toCard(contact: Contact): string {
     [`TEL;TYPE=VOICE;X-FIELD=phone2${asText(phone2)}`, escaped(phone2)],
     ['ADR', place.some(Boolean) ? `;;${place.map(escaped).join(';')}` : ''],
     ['X-COUNTY', escaped(contact.county)],
-    // A link is not text: readers would keep the backslash ahead of a comma.
+    // A URL is not a text value, so its commas and semicolons are not escaped. Readers would keep the backslash.
     ['URL', escaped(website).replace(/\\([\\;,])/g, (pair, mark: string) => (mark === '\\' ? pair : mark))],
     ['REV', contact.updatedAt.replace(/\.\d+/, '')],
     ['END', 'VCARD'],
@@ -49,7 +52,10 @@ function toCard(contact: Contact): string {
   return properties.map(([name, value]) => (value ? `${folded(`${name}${coding(value)}:${value}`)}\r\n` : '')).join('')
 }
 
-/** vCard 3.0, which phones and mail programs all read. `X-COUNTY` and `X-FIELD` carry what it has no place for. */
+/**
+ * Writes vCard 3.0, which all phones and mail programs read. `X-COUNTY` and `X-FIELD` carry the data that vCard has no
+ * property for.
+ */
 export function toVcards(contacts: Contact[]): string {
   return contacts.map(toCard).join('')
 }
