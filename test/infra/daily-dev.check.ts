@@ -30,10 +30,43 @@ export const handler = endpoint('GET /price/{count}', { name: 'price', timeoutSe
   return { total: totalInCents }
 })`
 
+const REMIND = `import { SendMessageCommand, SQSClient } from '@aws-sdk/client-sqs'
+import { consumer } from 'middy-aspects'
+
+const sqs = new SQSClient()
+
+export const handler = consumer({ name: 'remind' }).handler(({ input }) =>
+  sqs.send(new SendMessageCommand({ QueueUrl: process.env.QUEUE_URL, MessageBody: JSON.stringify(input.body), MessageGroupId: 'all' })),
+)`
+
+const MAIL = `import { consumer, logger } from 'middy-aspects'
+
+export const handler = consumer({ name: 'mail' }).handler(({ input }) => logger.info('Mailed', { reminder: input.body }))`
+
+const OWN_RESOURCES = `import { Duration } from 'aws-cdk-lib'
+import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources'
+import { Schedule, ScheduleExpression, ScheduleTargetInput } from 'aws-cdk-lib/aws-scheduler'
+import { LambdaInvoke } from 'aws-cdk-lib/aws-scheduler-targets'
+import { Queue } from 'aws-cdk-lib/aws-sqs'
+
+const { remind, mail } = api.functions
+const reminders = new Queue(stack, 'Reminders', { fifo: true, contentBasedDeduplication: true, visibilityTimeout: Duration.minutes(1) })
+reminders.grantSendMessages(remind)
+remind.addEnvironment('QUEUE_URL', reminders.queueUrl)
+mail.addEventSource(new SqsEventSource(reminders, { reportBatchItemFailures: true }))
+new Schedule(stack, 'Mornings', {
+  schedule: ScheduleExpression.cron({ minute: '0', hour: '8', year: '2199' }),
+  target: new LambdaInvoke(remind, { input: ScheduleTargetInput.fromObject({ about: 'tea' }) }),
+})
+console.warn('A warning from the app')
+`
+
 const root = starterProject({
   'functions/settings.ts': SETTINGS,
   'functions/price.ts': PRICE,
-  'infra/app.ts': "console.warn('A warning from the app')\n",
+  'functions/remind.ts': REMIND,
+  'functions/mail.ts': MAIL,
+  'infra/app.ts': OWN_RESOURCES,
 })
 const tea = { id: 'A1', item: 'tea', quantity: 2 }
 const linesOf = ({ output }) => output.stdout.trim().split('\n')
@@ -54,6 +87,16 @@ test('a working day', async (t) => {
     await until('the shipment', async () => (await call('GET /orders/A1')).body.status === 'shipped')
     await server.said(/"loggedApiName":"relay"/)
   })
+
+  await t.test(
+    "the app's own schedule runs a function, which sends to the app's own queue with the AWS SDK",
+    async () => {
+      assert.equal((await call('POST /_local/schedules/remind')).body.done, true)
+      await server.said(/"message":"Mailed".*"reminder":\{"about":"tea"\}/)
+      const [{ id }] = (await call('GET /_local/console/invocations?q=mailed')).body
+      assert.equal((await call(`GET /_local/console/invocations/${id}`)).body.cause.name, 'remind')
+    },
+  )
 
   await t.test(
     "the terminal has the gateway's refusals, a consumer's name, a 400's reasons and the synth's warnings",
@@ -82,7 +125,7 @@ test('a working day', async (t) => {
     await synthesize(root, deployed, { quick: true, context: { 'middy-aspects:local': undefined } })
     const bundlesOf = (folder) =>
       readAssembly(folder).functions.map(({ directory }) => readFileSync(join(directory, 'index.js')))
-    assert.equal(bundlesOf(deployed).length, 6)
+    assert.equal(bundlesOf(deployed).length, 8)
     assert.ok(bundlesOf(deployed).every((bundle, index) => bundle.equals(bundlesOf(assembly)[index])))
   })
 

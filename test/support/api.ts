@@ -107,7 +107,7 @@ export async function startApi({
       return pages
     },
 
-    /** The log lines and metric records of the invocation that gave an answer. They arrive apart from it. */
+    /** The log lines and metric records of the invocation that gave an answer. */
     async outputOf({ headers }) {
       const own = () => lines.filter(({ correlationId }) => correlationId === headers['x-request-id'])
       await until('the output', () => own().some((line) => line._aws) && own().some((line) => 'duration' in line))

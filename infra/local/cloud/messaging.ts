@@ -13,7 +13,7 @@ export interface Messaging {
 /** Adds a note for the user, if `names` is not empty. */
 export type Note = (text: string, names: string[]) => void
 
-const QUEUE_URL = new RegExp(`^${SQS_ORIGIN.source}/\\d+/([\\w.-]+)$`)
+const QUEUE_URL = new RegExp(`^${SQS_ORIGIN.source}/\\d+/([\\w.-]*\\w)$`)
 
 function isValid(schedule: ScheduleSpec, note: Note): boolean {
   try {
@@ -41,7 +41,7 @@ export function messagingOf(resources: readonly Resource[], functions: readonly 
   const inEnvironment = functions
     .flatMap(({ environment }) => Object.values(environment))
     .flatMap((value) => QUEUE_URL.exec(value)?.[1] ?? [])
-    // The start of several queues' URLs is no queue of its own.
+    // A variable may hold only the common prefix of several queue URLs.
     .filter((start) => !defined.some(({ name }) => name.startsWith(start)))
   const referenced = [...mappings, ...schedules, ...defined.map(({ deadLetter }) => deadLetter)]
     .flatMap((reference) => reference?.queue ?? [])

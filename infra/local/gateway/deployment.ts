@@ -6,7 +6,7 @@ import type { Broker } from '../queues/broker.ts'
 import type { Scheduler } from '../scheduler.ts'
 import type { Tokens } from './tokens.ts'
 
-/** What is being served. */
+/** The stack that is being served, and the server's parts that a request may need. A reload replaces it. */
 export interface Deployment {
   stack: StackSpec
   pools: Map<string, FunctionPool>

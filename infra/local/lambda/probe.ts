@@ -9,8 +9,9 @@ import { outline } from '../../../middleware/logging/outline.ts'
 import { pathFilter, requestFields } from '../../../middleware/logging/request-fields.ts'
 import type { ShownError, Trace, TraceStep } from '../console/model.ts'
 
-/** For store calls and spans. A job can make thousands. Hooks and the handler are always kept. */
+/** A job can make thousands of calls. Beyond this many steps, only the hooks on the way out are still recorded. */
 const MAX_STEPS = 200
+const ROOM_FOR_HOOKS = 100
 const MAX_PARSED_RESPONSE = 65_536
 
 const runningStep = new AsyncLocalStorage<{ recorder: Recorder; index: number | undefined }>()
@@ -37,7 +38,12 @@ class Recorder implements Observer {
     return rounded(performance.now() - this.#startedAt)
   }
 
-  #add(step: Omit<TraceStep, 'startMs' | 'parent'>): TraceStep {
+  /** Returns undefined if the trace is full. */
+  #add(step: Omit<TraceStep, 'startMs' | 'parent'>): TraceStep | undefined {
+    if (this.#steps.length >= MAX_STEPS + (step.kind === 'middleware' ? ROOM_FOR_HOOKS : 0)) {
+      this.#omittedSteps++
+      return undefined
+    }
     const outer = runningStep.getStore()
     const added = { ...step, startMs: this.#now(), parent: outer?.recorder === this ? outer.index : undefined }
     this.#steps.push(added)
@@ -45,11 +51,8 @@ class Recorder implements Observer {
   }
 
   around<T>(step: Step | HookStep, proceed: () => T): T {
-    if (this.#steps.length >= MAX_STEPS && (step.kind === 'store' || step.kind === 'span')) {
-      this.#omittedSteps++
-      return proceed()
-    }
     const recorded = this.#add(step)
+    if (!recorded) return proceed()
     const finish = (hasFailed: boolean): void => {
       recorded.durationMs = rounded(this.#now() - recorded.startMs)
       if (hasFailed) recorded.outcome = 'failed'

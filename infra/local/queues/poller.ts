@@ -70,8 +70,12 @@ export class Poller {
     for (const { mapping, pool } of this.#sources) {
       const running = [...this.#running.values()].filter((queue) => queue === mapping.queue).length
       const limit = Math.min(mapping.maxConcurrency ?? MAX_BATCHES, MAX_BATCHES)
-      for (let count = running; count < limit; count++)
-        this.#deliver(mapping, pool).catch((error) => this.#options.onError('A queue could not be stored', error))
+      for (let count = running; count < limit; count++) {
+        const batches = this.#running.size
+        this.#deliver(mapping, pool).catch((error) => this.#options.onError('Messages could not be delivered', error))
+        // No batch was started, so the queue has nothing more.
+        if (this.#running.size === batches) break
+      }
     }
   }
 
