@@ -60,6 +60,8 @@ export function checkReplayable({ samePayload, done }: EarlierAttempt): void {
   if (!done) throw inProgressError()
 }
 
+const epochSecondsIn = (fromNowMs: number): number => epochSeconds(Date.now() + fromNowMs)
+
 const recordKey = (key: string): Key => ({ pk: `idempotency#${key}`, sk: 'record' })
 
 /** One attempt at one idempotency key. */
@@ -68,6 +70,7 @@ export class Attempt {
   readonly #key: Key
   readonly #options: AttemptOptions
   readonly #id: string = ID_PREFIX.withLambdaTenant + randomUUID()
+  #reservedUntil: number | undefined
 
   constructor(store: KeyValueStore, options: AttemptOptions) {
     this.#store = store
@@ -75,15 +78,14 @@ export class Attempt {
     this.#options = options
   }
 
-  #claim(done: boolean): Claim {
-    const { fingerprints, recordMs, lockMs } = this.#options
-    const expiresAt = epochSeconds(Date.now() + (done ? recordMs : lockMs))
-    return { fingerprint: fingerprints[0], attempt: this.#id, expiresAt, done }
+  #claim(done: boolean, expiresAt: number): Claim {
+    return { fingerprint: this.#options.fingerprints[0], attempt: this.#id, expiresAt, done }
   }
 
   /** The record of a finished attempt, with its response if that is small enough to keep. */
   record(result: { response: unknown } | undefined): Claim {
-    return { ...this.#claim(true), response: result && pack(result.response) }
+    const expiresAt = this.#reservedUntil ?? epochSecondsIn(this.#options.recordMs)
+    return { ...this.#claim(true, expiresAt), response: result && pack(result.response) }
   }
 
   /** Stores the record as part of the commit, which fails if another attempt holds the key. */
@@ -93,7 +95,11 @@ export class Attempt {
 
   /** Whether the transaction now holds the key. Undefined on a database that holds no locks. */
   reserveIn(transaction: RunningTransaction): Promise<boolean> | undefined {
-    return transaction.reserve(this.#key, this.#claim(false))
+    // The record will get the same expiry, so that storing it changes no index. The commit comes within `lockMs`.
+    const expiresAt = epochSecondsIn(this.#options.recordMs + this.#options.lockMs)
+    const reserved = transaction.reserve(this.#key, this.#claim(false, expiresAt))
+    if (reserved) this.#reservedUntil = expiresAt
+    return reserved
   }
 
   async save(record: Claim): Promise<void> {
@@ -103,7 +109,8 @@ export class Attempt {
   /** Takes the key until the function's timeout, or returns the attempt that holds it. */
   async lock(): Promise<EarlierAttempt | undefined> {
     const former = await this.#loadFormer()
-    if (former || (await this.#store.claim(this.#key, this.#claim(false)))) return former
+    const lock = this.#claim(false, epochSecondsIn(this.#options.lockMs))
+    if (former || (await this.#store.claim(this.#key, lock))) return former
     // If the record has gone since, the attempt that held the key has only just failed.
     return (await this.#load(this.#key)) ?? { samePayload: true, done: false }
   }

@@ -35,7 +35,7 @@ export function commitsToSql(middlewares: readonly Description[]): boolean {
  */
 export function keyValueOf(owner: string, store: AnyStore | undefined): KeyValueStore {
   if (isTable(store)) return tableKeyValue(store)
-  if (store && KEY_VALUE_OPERATIONS.every((name) => typeof store[name] === 'function')) return store as KeyValueStore
+  if (store && KEY_VALUE_OPERATIONS.every((name) => typeof store[name] === 'function')) return store
   throw new TypeError(`${owner} needs a store, such as dynamoStore().`)
 }
 

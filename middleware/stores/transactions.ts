@@ -9,8 +9,8 @@ export type Isolation = 'read committed' | 'repeatable read' | 'serializable'
 /** Says where a store keeps its data, so that two stores that cannot share a commit can be told apart. */
 export interface Database {
   engine: 'dynamodb' | 'sql'
-  /** The table's name or the connection pool. Undefined if it is not known when the module loads. */
-  id?: unknown
+  /** Names the table or the connection pool. Undefined if it is not known when the module loads. */
+  id?: string
 }
 
 /** One transaction, as a database engine runs it. `transactional` decides when it begins and how it ends. */
@@ -39,10 +39,11 @@ export interface StoreTransaction {
 }
 
 /** All that the middlewares need from a database that has transactions. */
-export interface TransactionalStore extends Omit<KeyValueStore, 'load' | 'save'>, RecordStore {
-  readonly database: Database
-  begin(call: Call, options: { isolation?: Isolation }): Awaitable<StoreTransaction>
-}
+export type TransactionalStore = RecordStore &
+  KeyValueStore & {
+    readonly database: Database
+    begin(call: Call, options: { isolation?: Isolation }): Awaitable<StoreTransaction>
+  }
 
 declare module '../core/description.ts' {
   interface Description {

@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict'
 import { randomUUID } from 'node:crypto'
+import { join } from 'node:path'
 import { test } from 'node:test'
 import middy from '@middy/core'
+import { build } from 'esbuild'
 import {
   audit,
   consumer,
@@ -16,6 +18,7 @@ import { tablePolicy } from '../../middleware/stores/dynamodb/policy.ts'
 import { mysqlStore, postgresStore, sqlStore } from '../../middleware/stores/sql/index.ts'
 import { fail, send } from '../support/chains.ts'
 import { databaseForFile } from '../support/database.ts'
+import { PROJECT_ROOT } from '../support/root.ts'
 import { transactionRules } from './transaction-rules.ts'
 
 const { store } = await databaseForFile()
@@ -82,4 +85,19 @@ test('options and pools that cannot work are refused with advice', () => {
   assert.throws(() => mysqlStore({ getConnection() {}, promise() {} }), /pool\.promise\(\)/)
   assert.throws(() => sqlStore({ dialect: 'sqlite', transaction() {}, query() {} }), /'postgres' or 'mysql'/)
   assert.throws(() => someSqlStore().connection(), /needs a running transaction/)
+})
+
+test('a bundle that does not import middy-aspects/sql holds none of it', async () => {
+  const entryPoints = [join(PROJECT_ROOT, 'middleware/index.ts')]
+  const { metafile } = await build({
+    entryPoints,
+    bundle: true,
+    platform: 'node',
+    packages: 'external',
+    write: false,
+    metafile: true,
+  })
+  const inputs = Object.keys(metafile.inputs).join('\n')
+  assert.match(inputs, /transactional\.ts/)
+  assert.doesNotMatch(inputs, /stores\/sql/)
 })

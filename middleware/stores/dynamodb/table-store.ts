@@ -1,5 +1,5 @@
-import type { RecordCondition, RecordWrite } from '../records.ts'
-import { FORMAT_VERSION, MAX_TRANSACTION_WRITES, type Store, type Write } from '../store.ts'
+import type { RecordCondition, RecordFields, RecordWrite } from '../records.ts'
+import { type CallOptions, FORMAT_VERSION, type Key, MAX_TRANSACTION_WRITES, type Store, type Write } from '../store.ts'
 import type { Database, StoreTransaction, TransactionalStore } from '../transactions.ts'
 import { claimWrite, recordItem, tableKeyValue } from './key-value.ts'
 
@@ -65,7 +65,7 @@ export function tableStore(table: Store, database: Database): TransactionalStore
     database,
     begin: () => new QueuedWrites(table),
 
-    async save(key, record, { timeoutMs, ...condition } = {}) {
+    async save(key: Key, record: RecordFields, { timeoutMs, ...condition }: CallOptions & RecordCondition = {}) {
       await table.write(tableWrite({ save: key, record, ...condition }), { timeoutMs })
     },
 

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto'
 import { positive } from '../../errors/options.ts'
 import type { StoredRecord } from '../key-value.ts'
-import type { CallOptions } from '../store.ts'
+import type { RecordCondition, RecordFields } from '../records.ts'
+import type { CallOptions, Key } from '../store.ts'
 import type { TransactionalStore } from '../transactions.ts'
 import type { Driver } from './drivers/driver.ts'
 import { Engine, type Operation } from './engine.ts'
@@ -58,7 +59,7 @@ export function createSqlStore<TConnection>(
   }
 
   return {
-    database: { engine: 'sql', id: pool },
+    database: { engine: 'sql', id: engine.id },
     schema: dialect.schema.map((statement) => `${statement};\n`).join(''),
     begin: (call, { isolation }) => engine.begin(call, { isolation, timeoutMs, serverTimeouts }),
 
@@ -78,10 +79,14 @@ export function createSqlStore<TConnection>(
       }
     },
 
-    load: (key, options) => engine.run(operation('read', options), async (records) => (await records.load([key]))[0]),
+    load: (key, options) =>
+      engine.run(
+        operation('read', options),
+        async (records) => (await records.load([key]))[0] as StoredRecord | undefined,
+      ),
     list: (query, options) => engine.run(operation('read', options), (records) => records.list(query)),
 
-    save: (key, record, options) =>
+    save: (key: Key, record: RecordFields, options?: CallOptions & RecordCondition) =>
       engine.run(operation('write', options, options?.if !== undefined), (records) =>
         records.write([{ ...options, save: key, record }]),
       ),

@@ -19,11 +19,15 @@ export interface Operation {
   serverTimeouts?: boolean
 }
 
+/** PostgreSQL's timeouts are 32-bit. An invocation without a context has no deadline at all. */
+const MAX_SERVER_LIMIT_MS = 2_000_000_000
 const SWEEP_EVERY_MS = 60_000
-const SWEEP_TIMEOUT_MS = 1000
+
+let enginesMade = 0
 
 /** Runs transactions and single operations on one pool. All the stores on that pool share it. */
 export class Engine<TConnection> {
+  readonly id: string = `pool ${++enginesMade}`
   readonly #connections: Connections<TConnection>
   readonly #state = (): { transaction?: SqlTransaction<TConnection> } => ({})
   #nextSweepAt = 0
@@ -43,7 +47,7 @@ export class Engine<TConnection> {
   ): Promise<SqlTransaction<TConnection>> {
     // Lambda stops the function by then. If it is frozen or cut off first, the server must free its locks.
     const limitMs = (): number | undefined =>
-      serverTimeouts && call.timeLeftMs < 2 ** 31 ? call.timeLeftMs : undefined
+      serverTimeouts && call.timeLeftMs < MAX_SERVER_LIMIT_MS ? call.timeLeftMs : undefined
     const begin = (): Promise<Session<TConnection>> =>
       this.#begin({ timeoutMs, forHandler: true }, () => ({ isolation, limitMs: limitMs() }))
     const repeat = (calls: readonly RecordWork[]): Promise<void> =>
@@ -52,7 +56,13 @@ export class Engine<TConnection> {
       }).catch((error) =>
         call.log('warn', 'A write that was not part of the transaction was lost in its rollback', { error }),
       )
-    const host = { driver: this.#connections.driver, timeoutMs, begin, repeat, afterWrites: () => this.#sweep() }
+    const host = {
+      driver: this.#connections.driver,
+      timeoutMs,
+      begin,
+      repeat,
+      afterWrites: () => this.#sweep(timeoutMs),
+    }
     const transaction = new SqlTransaction(host, await begin())
     call.state(this.#state).transaction = transaction
     return transaction
@@ -64,7 +74,7 @@ export class Engine<TConnection> {
     const session = transaction?.session
     if (!transaction || !session) {
       const result = await this.runAlone(operation, work)
-      if (operation.kind !== 'read') await this.#sweep()
+      if (operation.kind !== 'read') await this.#sweep(operation.timeoutMs)
       return result
     }
     // Waiting for a second connection would never end. So it runs in the transaction, and again if that rolls back.
@@ -110,10 +120,12 @@ export class Engine<TConnection> {
    * Deletes expired rows after a write: once a minute, and after each write while there are more. The caller waits for
    * it, because Lambda freezes a function that has answered.
    */
-  #sweep(): Promise<void> | undefined {
-    if (Date.now() < this.#nextSweepAt || timeLeft(Number.POSITIVE_INFINITY) < SWEEP_TIMEOUT_MS) return undefined
+  #sweep(callTimeoutMs: number): Promise<void> | undefined {
+    // The request can do without it, so it gets less time than a call.
+    const timeoutMs = callTimeoutMs / 4
+    if (Date.now() < this.#nextSweepAt || timeLeft(Number.POSITIVE_INFINITY) < timeoutMs) return undefined
     this.#nextSweepAt = Date.now() + SWEEP_EVERY_MS
-    return this.runAlone({ timeoutMs: SWEEP_TIMEOUT_MS, kind: 'write' }, (records) => records.removeExpired()).then(
+    return this.runAlone({ timeoutMs, kind: 'write' }, (records) => records.removeExpired()).then(
       (hasMore) => {
         if (hasMore) this.#nextSweepAt = 0
       },

@@ -26,7 +26,12 @@ function* inBatches<T>(items: Iterable<T>, sizeOf: (item: T) => number = () => 0
   if (batch.length > 0) yield batch
 }
 
-export const keyOfWrite = (write: RecordWrite): Key =>
+export interface Reservation {
+  key: Key
+  attempt: string
+}
+
+const keyOfWrite = (write: RecordWrite): Key =>
   'save' in write ? write.save : 'claim' in write ? write.claim : write.remove
 
 /** The statements that read and write the library's table, on one connection. */
@@ -55,7 +60,7 @@ export class Records {
     const start = after === undefined ? raw('') : sql` AND sk ${raw(descending ? '<' : '>')} ${escapeKey(after)}`
     const order = raw(descending ? 'DESC' : 'ASC')
     const rows = await this.query(
-      sql`SELECT pk, sk, data FROM ${TABLE} WHERE pk = ${escapeKey(pk)}${start} ORDER BY sk ${order} LIMIT ${limit}`,
+      sql`SELECT pk, sk, data FROM ${TABLE} WHERE pk = ${escapeKey(pk)}${start} ORDER BY sk ${order} LIMIT ${raw(String(limit))}`,
     )
     const records = rows.flatMap((row) => {
       const record = recordOf(row)
@@ -75,15 +80,15 @@ export class Records {
 
   /**
    * Applies writes. If any has a condition, a transaction must be open. Of two writes to one key, the later one counts.
-   * @param reserved the attempt that holds each key that this transaction has claimed already, by `idOf`
+   * @param reserved the keys that this transaction has claimed already, by `idOf`. Those without a write are freed
    */
-  async write(writes: readonly RecordWrite[], reserved?: ReadonlyMap<string, string>): Promise<void> {
+  async write(writes: readonly RecordWrite[], reserved: ReadonlyMap<string, Reservation> = new Map()): Promise<void> {
     const rows = new Map<string, Statement>()
-    const removals = new Map<string, Key>()
+    const removals = new Map([...reserved].map(([id, { key }]) => [id, key]))
     for (const write of writes) {
       const key = keyOfWrite(write)
       const id = idOf(key)
-      const needsClaim = 'claim' in write && reserved?.get(id) !== write.record.attempt
+      const needsClaim = 'claim' in write && reserved.get(id)?.attempt !== write.record.attempt
       const holds =
         'claim' in write ? !needsClaim || (await this.claim(key, write.record)) : await this.#check(key, write.if)
       if (!holds) throw write.onFailure?.() ?? new ConditionFailedError([{ check: key }])
@@ -92,7 +97,7 @@ export class Records {
       if ('remove' in write) removals.set(id, key)
       else if (!needsClaim) rows.set(id, rowOf(key, write.record))
     }
-    for (const batch of inBatches(rows.values(), ({ values }) => values.at(-1)?.length ?? 0)) {
+    for (const batch of inBatches(rows.values(), ({ values }) => String(values.at(-1)).length)) {
       await this.query(this.#dialect.upsert(join(batch, ', ')))
     }
     for (const batch of inBatches(removals.values()))
@@ -114,7 +119,7 @@ export class Records {
     const isExpired = sql`expires_at <= ${nowInSeconds()}`
     // Deleting by key locks those rows only. On MySQL, deleting a range would lock the gaps between them too.
     const rows = await this.query(
-      sql`SELECT pk, sk FROM ${TABLE} WHERE ${isExpired} ORDER BY expires_at LIMIT ${MAX_ROWS}`,
+      sql`SELECT pk, sk FROM ${TABLE} WHERE ${isExpired} ORDER BY expires_at LIMIT ${raw(String(MAX_ROWS))}`,
     )
     if (rows.length > 0) await this.query(sql`DELETE FROM ${TABLE} WHERE ${withKeys(rows.map(keyOf))} AND ${isExpired}`)
     return rows.length === MAX_ROWS

@@ -58,7 +58,7 @@ export function rowOf(key: Key, record: RecordFields): Statement {
   const binary = Object.keys(record).filter((name) => record[name] instanceof Uint8Array)
   const data = toJson({ v: FORMAT_VERSION, record, ...(binary.length > 0 && { binary }) }) as string
   const attempt = typeof record.attempt === 'string' ? record.attempt : null
-  return sql`(${pk}, ${sk}, ${expiryColumn(record.expiresAt)}, ${attempt}, ${record.done === true ? 1 : 0}, ${data})`
+  return sql`(${pk}, ${sk}, ${expiryColumn(record.expiresAt)}, ${attempt}, ${raw(record.done === true ? '1' : '0')}, ${data})`
 }
 
 /** MySQL clients return a binary column as bytes. */

@@ -6,6 +6,9 @@ import type { Driver, Lease } from './drivers/driver.ts'
 import { isUnavailable, refusesCommit, timeoutError, translate } from './errors.ts'
 import { type Query, raw } from './statement.ts'
 
+/** Made once, because capturing a stack trace for every transaction is slow. */
+const RELEASED = /* @__PURE__ */ new Error('The connection has been given back to the pool.')
+
 /** The use of one connection, from taking it to giving it back. Its statements run one at a time, each as a step. */
 export class Session<TConnection> {
   readonly lease: Lease<TConnection>
@@ -53,7 +56,12 @@ export class Session<TConnection> {
   }
 
   readonly query: Query = ({ parts, values }) =>
-    this.run(parts.join('?'), () => this.lease.query(parts, values.map(this.#driver.dialect.parameter)))
+    this.run(parts.join('?'), () =>
+      this.lease.query(
+        parts,
+        values.map((value) => (typeof value === 'string' ? this.#driver.dialect.parameter(value) : value)),
+      ),
+    )
 
   /** Runs `work`, and closes the connection if it takes too long. That rejects the statement that `work` waits for. */
   async within<T>(limitMs: number, work: () => Promise<T>): Promise<T> {
@@ -68,11 +76,11 @@ export class Session<TConnection> {
 
   async begin({ isolation, limitMs }: TransactionSettings): Promise<void> {
     const { dialect, multipleStatements } = this.#driver
-    // To the server, a limit of 0 means none.
-    const wholeMs = limitMs === undefined ? undefined : Math.max(1, Math.ceil(limitMs))
-    const statements = dialect.begin({ isolation, limitMs: wholeMs }, this.#inTransaction)
+    // Whole seconds keep the number of distinct statements small, for clients that prepare each. 0 would mean no limit.
+    const roundedMs = limitMs === undefined ? undefined : Math.max(1, Math.ceil(limitMs / 1000)) * 1000
+    const statements = dialect.begin({ isolation, limitMs: roundedMs }, this.#inTransaction)
     this.#inTransaction = true
-    if (wholeMs) this.#resetLimits = dialect.resetLimits
+    if (roundedMs) this.#resetLimits = dialect.resetLimits
     for (const text of multipleStatements ? [statements.join('; ')] : statements) await this.query(raw(text))
   }
 
@@ -104,7 +112,7 @@ export class Session<TConnection> {
       if (this.#inTransaction) await this.query(raw(command))
       await this.#restoreSettings()
     }
-    this.#close(new Error('The connection has been given back.'), this.#isReusable)
+    this.#close(RELEASED, this.#isReusable)
   }
 
   /** Its failure does not change the transaction's outcome. */

@@ -6,7 +6,7 @@ import { timeLeft } from './connections.ts'
 import type { Driver } from './drivers/driver.ts'
 import { endsTransaction, isConflict, isMissingTable, isUnavailable, translate, translateOwn } from './errors.ts'
 import { type Guardian, guard } from './guard.ts'
-import { Records } from './records.ts'
+import { Records, type Reservation } from './records.ts'
 import { idOf } from './rows.ts'
 import type { Session } from './session.ts'
 import { raw } from './statement.ts'
@@ -36,7 +36,7 @@ export class SqlTransaction<TConnection> implements StoreTransaction, Guardian {
   readonly repeatAfterRollback: RecordWork[] = []
   readonly #host: TransactionHost<TConnection>
   readonly #writes: RecordWrite[] = []
-  readonly #reserved = new Map<string, string>()
+  readonly #reserved = new Map<string, Reservation>()
   #session: Session<TConnection>
   #connection: TConnection | undefined
   #rolledBack: Promise<void> | undefined
@@ -101,7 +101,7 @@ export class SqlTransaction<TConnection> implements StoreTransaction, Guardian {
       const session = this.#session
       try {
         const isTaken = await session.within(deadline - performance.now(), () => this.#records().claim(key, claim))
-        if (isTaken) this.#reserved.set(idOf(key), claim.attempt)
+        if (isTaken) this.#reserved.set(idOf(key), { key, attempt: claim.attempt })
         return isTaken
       } catch (error) {
         const isTimeout = Object(error).name === 'TimeoutError'

@@ -1,10 +1,12 @@
-// `npm run faults [-- --operations N --records N --events N --rows N --seed S]`. A count of 0 leaves its run out.
+// `npm run faults [-- --operations N --records N --events N --rows N --postgres N --mariadb N --seed S]`. A count of 0 leaves its run out.
 import { parseArgs } from 'node:util'
+import { ENGINES } from '../../middleware/stores/sql/servers.ts'
 import { consumeUnderFaults } from './consumer/run.ts'
 import { onDynamoDb } from './events/dynamodb.ts'
 import { publishUnderFaults } from './events/run.ts'
 import { importUnderFaults } from './import-job.ts'
 import { runUnderFaults } from './run.ts'
+import { transferUnderFaults } from './sql/run.ts'
 
 const count = { type: 'string', default: '10000' }
 const { values } = parseArgs({
@@ -13,6 +15,8 @@ const { values } = parseArgs({
     records: count,
     events: count,
     rows: { ...count, default: '50000' },
+    postgres: { ...count, default: '5000' },
+    mariadb: { ...count, default: '5000' },
     seed: { type: 'string', default: '1' },
   },
 })
@@ -21,6 +25,8 @@ const runs = {
   records: consumeUnderFaults,
   events: (options) => publishUnderFaults({ ...options, database: onDynamoDb }),
   rows: importUnderFaults,
+  postgres: ({ seed, postgres }) => transferUnderFaults({ seed, engine: ENGINES.PostgreSQL, operations: postgres }),
+  mariadb: ({ seed, mariadb }) => transferUnderFaults({ seed, engine: ENGINES.MariaDB, operations: mariadb }),
 }
 for (const name in runs) if (!/^\d+$/.test(values[name])) throw new Error(`--${name} is a whole number.`)
 for (const [name, run] of Object.entries(runs)) {

@@ -63,8 +63,8 @@ export const MYSQL: Dialect = {
 
   // The insert comes first, because locking a missing key locks the gap around it, and so deadlocks unrelated keys.
   async claim(query, key, row, attempt) {
-    const isFree = `expires_at <= ${nowInSeconds()} OR attempt = VALUES(attempt)`
-    const assignments = REPLACED.map((column) => raw(`${column} = IF(${isFree}, VALUES(${column}), ${column})`))
+    const isFree = sql`expires_at <= ${nowInSeconds()} OR attempt = VALUES(attempt)`
+    const assignments = REPLACED.map(raw).map((column) => sql`${column} = IF(${isFree}, VALUES(${column}), ${column})`)
     await query(sql`INSERT INTO ${TABLE} (${COLUMNS}) VALUES ${row} ON DUPLICATE KEY UPDATE ${join(assignments, ', ')}`)
     // A locking read sees the latest row, which the transaction's snapshot may not.
     const [stored] = await query(sql`SELECT attempt FROM ${TABLE} WHERE ${withKeys([key])} FOR UPDATE`)

@@ -19,6 +19,8 @@ import { invoke, lambdaContext } from '../../../../middleware/testing/index.ts'
 import { assertSeenOnce, CHAINS, fail, queue, send } from '../../../support/chains.ts'
 import { tally, times } from '../../../support/wait.ts'
 import { transactionRules } from '../../transaction-rules.ts'
+import { newKey } from '../adapters.ts'
+import { lockOf } from '../conformance.ts'
 import { databasesForFile, INSERT, poster } from './invoices.ts'
 
 for (const { name, engine, database, clients, open, stored, proxy, noOpenTransactions } of await databasesForFile()) {
@@ -142,6 +144,12 @@ for (const { name, engine, database, clients, open, stored, proxy, noOpenTransac
       assert.equal(await stored(id), 3)
     })
   }
+
+  test(`${name}: a reservation that no record replaces ends with its transaction`, async () => {
+    const [{ store }, key] = [open(), newKey()]
+    const post = poster(store, () => transaction().reserve(key, lockOf(randomUUID())))
+    assert.deepEqual([(await post()).body, (await post()).body, await store.load(key)], [true, true, undefined])
+  })
 
   test(`${name}: what cannot work on SQL throws, and stores nothing`, async () => {
     const { store, run } = open()

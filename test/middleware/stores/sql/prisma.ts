@@ -1,11 +1,20 @@
 import { execFile } from 'node:child_process'
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs'
+import { cp } from 'node:fs/promises'
 import { homedir } from 'node:os'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 
 const VERSION = '7.10.1'
 const PACKAGES = ['prisma', '@prisma/client', '@prisma/adapter-pg']
+const RUNTIME = [
+  '@prisma/client',
+  '@prisma/client-runtime-utils',
+  '@prisma/adapter-pg',
+  '@prisma/driver-adapter-utils',
+  '@prisma/debug',
+  'postgres-array',
+]
 
 /** Keeps Prisma's CLI from downloading an engine, and from checking for updates. */
 const env = {
@@ -32,5 +41,10 @@ export async function installPrisma() {
   const modules = join(folder, 'node_modules')
   const generate = (cwd) =>
     promisify(execFile)(process.execPath, [join(modules, 'prisma/build/index.js'), 'generate'], { cwd, env })
-  return { modules, generate }
+  /** Only what a project needs at run time, so that it shares this repository's copy of pg with Prisma. */
+  const copyInto = (project) =>
+    Promise.all(
+      RUNTIME.map((name) => cp(join(modules, name), join(project, 'node_modules', name), { recursive: true })),
+    )
+  return { copyInto, generate }
 }

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import { createServer } from 'node:net'
 import { after, test } from 'node:test'
@@ -57,7 +58,7 @@ for (const [index, [name, engine]] of Object.entries(ENGINES).entries()) {
   test(`${name}: later writes delete expired rows, however many there are, and no others`, async (t) => {
     const own = await createDatabase(engine)
     t.after(own.close)
-    const store = own.open()
+    const store = own.open({ timeoutMs: 120_000 })
     await store.save(newKey(), {})
     await times(250, () => store.save(newKey(), { expiresAt: inSeconds(30) }))
     t.mock.timers.enable({ apis: ['Date'], now: Date.now() + 120_000 })
@@ -93,3 +94,20 @@ for (const [index, [name, engine]] of Object.entries(ENGINES).entries()) {
     assert.equal(await store.load(key), undefined)
   })
 }
+
+test('mysqlStore asks for the password each time, and so follows a rotation', async () => {
+  const database = databases[1]
+  const user = `u${randomUUID().slice(0, 8)}`
+  let password = 'first'
+  await database.query(`GRANT ALL ON * TO ${user}@localhost IDENTIFIED BY '${password}'`)
+  const store = database.open({ at: database.url.replace('root@', `${user}@`), password: async () => password })
+  await store.save(newKey(), {})
+  password = 'second'
+  await database.query(`ALTER USER ${user}@localhost IDENTIFIED BY '${password}'`)
+  await database.query(`KILL USER ${user}`)
+  await store.save(newKey(), {})
+
+  password = 'wrong'
+  await database.query(`KILL USER ${user}`)
+  await assert.rejects(store.load(newKey()), { code: 'ER_ACCESS_DENIED_ERROR' })
+})
