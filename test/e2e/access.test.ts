@@ -10,7 +10,14 @@ after(() => api.close())
 
 const ROUTES = {
   read: ['GET /contacts', 'GET /contacts/a', 'GET /export'],
-  write: ['POST /contacts', 'PUT /contacts/a', 'PATCH /contacts/a', 'DELETE /contacts/a', 'POST /imports'],
+  write: [
+    'POST /contacts',
+    'PUT /contacts/a',
+    'PATCH /contacts/a',
+    'DELETE /contacts/a',
+    'POST /imports',
+    'GET /jobs/a',
+  ],
   history: ['GET /contacts/a/history', 'DELETE /contacts/a/history'],
 }
 

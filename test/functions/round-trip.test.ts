@@ -30,7 +30,7 @@ const stored = fc
       fc.constantFrom('', 'b.cd:80'),
       text.map((path) => `b.cd/${path.replace(/\s/g, '')}`),
     ),
-    zip: fc.oneof(text, fc.constantFrom('8014', "'8014", "''1")),
+    zip: fc.oneof(text, fc.constantFrom('8014', "'8014", "''1", '8014.0')),
     place: fc.oneof(
       fc.constantFrom({}, { state: 'NJ' }, { state: 'tx', country: 'US' }),
       fc.record({ state: fc.oneof(text, fc.constant('Texas')), country: fc.constant('NA') }),

@@ -45,7 +45,7 @@ test('the encoding of a CSV, JSON or vCard file is guessed, and a warning names 
 
 test('a country is found by its name in any language, and a word that is no country is not', () => {
   for (const [code, names] of Object.entries({
-    DE: 'D|Niemcy|Германия|ドイツ|德国|독일|ألمانيا|Federal Republic of Germany|Germany (DE)|Bundesrepublik Deutschland',
+    DE: 'D|DE.|ＤＥ|Niemcy|Германия|ドイツ|德国|독일|ألمانيا|Federal Republic of Germany|Germany (DE)|Bundesrepublik Deutschland',
     CH: 'Schweiz / Suisse|Svizzera|Swiss Confederation',
     GB: 'U.K.|Storbritannien|Velká Británie|Great Britain',
     KR: 'Korea, Republic of|대한민국|Korea (South)',
@@ -148,6 +148,7 @@ test('a bad value is dropped with a warning, and the rest of the row is kept', a
     [{ Email: 'Ida <a@example.com>, b@example.com' }, 'email', /"b@example.com"/, { email: 'a@example.com' }],
     [{ Last: 'Marsh', Surname: 'Berg' }, 'lastName', /"Berg" in "Surname"/, { lastName: 'Marsh' }],
     [{ City: '😀'.repeat(51) }, 'city', /shortened/, { city: '😀'.repeat(50) }],
+    [{ Zip: '16501.0' }, 'zip', /read as "16501"/, { zip: '16501' }],
     [{ State: 'NJ', Zip: '7102' }, 'zip', /stored as "07102"/, { state: 'NJ', zip: '07102' }],
   ]) {
     const rows = await one({ First: 'Ida', ...cells })

@@ -11,6 +11,7 @@ import { FUNCTIONS_FOLDER, readSettings } from '../../infra/settings.ts'
 import { functionNamed } from '../support/api.ts'
 import { assemblyFolder } from '../support/assembly.ts'
 import { arnOf, simulate } from '../support/iam-oracle.ts'
+import { PROJECT_ROOT } from '../support/root.ts'
 
 const folder = await assemblyFolder()
 const template = Template.fromJSON(readJson(folder, 'Contacts.template.json'))
@@ -59,6 +60,13 @@ test('the table, functions, stage and logs are set up for production', () => {
     'TokenUrl',
     'UserPoolId',
   ])
+})
+
+test('the cost table counts the metrics that the alarms watch', () => {
+  const alarms = Object.values(template.findResources('AWS::CloudWatch::Alarm'))
+  const watched = alarms.flatMap(({ Properties }) => Properties.Metrics?.filter(({ MetricStat }) => MetricStat) ?? 1)
+  const page = readFileSync(join(PROJECT_ROOT, 'docs/contacts/deploy.md'), 'utf8')
+  assert.match(page, new RegExp(`for each of ${watched.length} metrics`))
 })
 
 test('nobody signs up alone, people get groups, and only machines get scopes', () => {

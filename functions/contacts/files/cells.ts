@@ -5,9 +5,12 @@ import { oneLine } from '../settings.ts'
 import { NOT_A_PHONE } from './column-names.ts'
 import { type Layout, labelRank } from './columns.ts'
 import { type Meaning, NOT_READ_BEFORE, type Value } from './rows.ts'
-import { markedText } from './spreadsheet.ts'
+import { hasZeroFraction, markedText } from './spreadsheet.ts'
 
 const MAX_JOINED = 10
+
+/** More than any field takes, so a value that is cut here still gets its warning. It bounds the work on each value. */
+const MAX_VALUE_LENGTH = 2000
 
 /** Google stars the label of the value that its owner prefers. */
 const STARRED = -50
@@ -32,7 +35,7 @@ function bareEmail(text: string): string {
 function emailsIn(from: Omit<Value, 'text'>, text: string): Value[] {
   const isEmail = (email: string): boolean => email.length <= 254 && EMAIL.test(email)
   const whole = { ...from, text: bareEmail(text) }
-  if (isEmail(whole.text) || text.length > 2000) return [whole]
+  if (isEmail(whole.text)) return [whole]
   const pieces = text.split(/(?<=@[^\s;,|/]{1,254})[\s;,|/]+|; /).flatMap((piece) => bareEmail(piece.trim()) || [])
   if (!pieces.some(isEmail)) return [whole]
   return pieces.map((piece) => ({ ...from, text: piece, former: NOT_READ_BEFORE }))
@@ -41,9 +44,12 @@ function emailsIn(from: Omit<Value, 'text'>, text: string): Value[] {
 /** The values in a text once it is cleaned: none if it is empty, and several if it is a list of emails. */
 export function toValue(from: Omit<Value, 'text'>, given: string, label = ''): Value[] {
   const { role } = from
-  const text = oneLine(sanitizeText(given), role === 'extension' || role === 'formatted' ? 'address' : (role ?? ''))
+  const start = sanitizeText(given).slice(0, MAX_VALUE_LENGTH)
+  const text = oneLine(start, role === 'extension' || role === 'formatted' ? 'address' : (role ?? ''))
   if (!text) return []
   if (isOther(from, text, label)) return [{ header: from.header, rank: 0, text }]
+  if (from.mayBeNumber && /^(zip|phone)/.test(role ?? '') && hasZeroFraction(text))
+    return [{ ...from, text: text.slice(0, -2), original: text, former: { text, ...from.former } }]
   return role === 'email' ? emailsIn(from, text) : [{ ...from, text }]
 }
 

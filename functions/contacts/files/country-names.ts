@@ -60,7 +60,8 @@ function englishIndex(): Index {
 }
 
 function lookUp(name: string): string[] {
-  if (isCountryCode(name)) return [name.toUpperCase()]
+  const letters = fold(name).replaceAll('.', '')
+  if (isCountryCode(letters)) return [letters.toUpperCase()]
   const key = simplify(name)
   const inEnglish = englishIndex().get(key)
   if (inEnglish) return [...new Set(inEnglish)]

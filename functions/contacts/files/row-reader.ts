@@ -43,6 +43,8 @@ function choose(values: Value[], defaultCountry: string | undefined): Choice {
     if (value.role === 'nickname' || choice.kept.has(value) || choice.dropped.has(value)) continue
     choice.drop(value, `a contact has ${roomFor(value)}, and the row has more.`)
   }
+  for (const [{ original, text }, [field]] of choice.kept)
+    if (original && field) choice.warnings.push({ field, message: `${quote(original)} was read as ${quote(text)}.` })
   shortenLongFields(choice)
   return choice
 }

@@ -54,6 +54,8 @@ export interface Value extends Meaning {
   text: string
   /** It may have been through a spreadsheet, or been a number. */
   mayBeNumber?: boolean
+  /** The text in the file, if `text` is a correction of it. */
+  original?: string
   /** Why it cannot be stored, as the end of a sentence that starts with "it". */
   fault?: string
   /** The fault is in its encoding, so sending the file in another way can cure it. */

@@ -20,12 +20,17 @@ export function isRounded(text: string): boolean {
   return /^\d[.,]\d+E\+\d+$/i.test(text)
 }
 
+/** A whole number that a program wrote as a fraction, as pandas does with `16501.0`. */
+export const hasZeroFraction = (text: string): boolean => /^\d{3,}\.0$/.test(text)
+
 /** An apostrophe ahead of a formula or a number says "this is text, exactly as it stands". Elsewhere it is a letter. */
 const MARKED = /^'+([=+\-@]|\d[\d.,E+]*$)/i
 
 /** Marks a text that a spreadsheet would run as a formula, or that an import would take for a spreadsheet's doing. */
 export function protectCell(text: string, always = false): string {
-  return always || /^[=+\-@]/.test(text) || MARKED.test(text) || isRounded(text) ? `'${text}` : text
+  return always || /^[=+\-@]/.test(text) || MARKED.test(text) || isRounded(text) || hasZeroFraction(text)
+    ? `'${text}`
+    : text
 }
 
 /** The text that a cell stands for if it is marked, by `protectCell` or by the `="…"` that other tools use. */
