@@ -49,7 +49,7 @@ export class AssemblyNotes {
       digest: digestOf(bundle),
       scopes: description.middlewares.flatMap(({ access }) => access?.scopes ?? []),
       roles: description.middlewares.flatMap(({ access }) => access?.roles ?? []),
-      middlewares: description.middlewares.map(({ name }) => name),
+      middlewares: description.runOrder ?? [],
       hides: description.middlewares.flatMap(({ hides = [] }) => hides),
       hidesValues: description.middlewares.some(({ hidesValues }) => hidesValues),
       inputs: inputs.filter((path) => !path.includes('node_modules')),

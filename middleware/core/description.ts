@@ -177,6 +177,8 @@ export interface EndpointDescription extends EndpointOptions {
   /** `GET /orders/{id}`, or `$default`. */
   route: string
   middlewares: Description[]
+  /** The names of the middlewares that run for each request or record, outermost first. */
+  runOrder?: string[]
 }
 
 /** The declarations of a consumer and its middlewares. */
@@ -184,6 +186,8 @@ export interface ConsumerDescription extends ConsumerOptions {
   route?: undefined
   concurrency: number
   middlewares: Description[]
+  /** The names of the middlewares that run for each request or record, outermost first. */
+  runOrder?: string[]
 }
 
 export type HandlerDescription = EndpointDescription | ConsumerDescription

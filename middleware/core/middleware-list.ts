@@ -1,6 +1,6 @@
 import type { Middleware } from './define.ts'
 import type { HandlerDescription } from './description.ts'
-import { adopt } from './middy/adopt.ts'
+import { adopt, THIRD_PARTY } from './middy/adopt.ts'
 import type { Hooks } from './middy/request.ts'
 import { checkOrder } from './order.ts'
 
@@ -63,5 +63,7 @@ export class MiddlewareList {
   #describe(): void {
     const all = [...this.#leading, ...Object.values(this.builtIns).flat(), ...this.#added] as Partial<Middleware>[]
     this.#description.middlewares = all.flatMap((middleware) => middleware.description ?? [])
+    const inOrder = this.inOrder as Partial<Middleware>[]
+    this.#description.runOrder = inOrder.map(({ description }) => description?.name ?? THIRD_PARTY)
   }
 }

@@ -84,10 +84,8 @@ class Recorder implements Observer {
 
   end({ status, duration: durationMs, response, failure }: Outcome): void {
     const call = this.#call
-    const own = call.handler?.middlewares ?? []
-    const values = !own.some(({ hidesValues }) => hidesValues)
+    const values = !call.handler?.middlewares.some(({ hidesValues }) => hidesValues)
     if (call.answered && this.#lastHookBeforeAnswer) this.#lastHookBeforeAnswer.outcome ??= 'answered'
-    const perBatch = new Set(call.batch?.middlewares.map(({ name }) => name))
     const { request } = call
     const input = Object.entries(requestFields(call, { values, requestBody: true, requestHeaders: true }))
     const output = outputOf(response, request !== undefined)
@@ -98,7 +96,7 @@ class Recorder implements Observer {
       status,
       durationMs,
       coldStart: call.coldStart,
-      middlewares: own.map(({ name }) => name).filter((name) => !perBatch.has(name)),
+      middlewares: call.handler?.runOrder ?? [],
       started: call.middlewares.map(({ name }) => name),
       steps: this.#steps.map((step) =>
         step.kind === 'middleware'
