@@ -12,16 +12,16 @@ const MAX_JOINED = 10
 /** More than any field takes, so a value that is cut here still gets its warning. It bounds the work on each value. */
 const MAX_VALUE_LENGTH = 2000
 
-/** Google stars the label of the value that its owner prefers. */
+/** The rank bonus for a value whose label starts with `*`, which is how Google marks the preferred value. */
 const STARRED = -50
 
-/** Whether a text is something other than its column's name suggests. */
-function isOther({ role, weak }: Meaning, text: string, label: string): boolean {
+/** Whether a value does not fit its column's role, such as a fax number in a phone column. */
+function contradictsRole({ role, weak }: Meaning, text: string, label: string): boolean {
   if (role?.startsWith('phone'))
     return NOT_A_PHONE.test(fold(label.slice(0, 200))) || (!!weak && !/^[+(]*\d[\d ()./-]{2}/.test(text))
   if (role === 'prefix') return !!weak && /\d/.test(text)
   if (role === 'zip') return !!weak && !/^[\w -]{0,4}\d[\w -]{0,8}$/.test(text)
-  // A dialling code; the address of a colleague inside Exchange.
+  // A dialling code is not a country, and an internal Exchange address (`/o=…`) is not an email.
   return (role === 'country' && /^\+?\d{1,4}$/.test(text)) || (role === 'email' && /^\/o=[^@]*$/i.test(text))
 }
 
@@ -47,7 +47,7 @@ export function toValue(from: Omit<Value, 'text'>, given: string, label = ''): V
   const start = sanitizeText(given).slice(0, MAX_VALUE_LENGTH)
   const text = oneLine(start, role === 'extension' || role === 'formatted' ? 'address' : (role ?? ''))
   if (!text) return []
-  if (isOther(from, text, label)) return [{ header: from.header, rank: 0, text }]
+  if (contradictsRole(from, text, label)) return [{ header: from.header, rank: 0, text }]
   if (from.mayBeNumber && /^(zip|phone)/.test(role ?? '') && hasZeroFraction(text))
     return [{ ...from, text: text.slice(0, -2), original: text, former: { text, ...from.former } }]
   return role === 'email' ? emailsIn(from, text) : [{ ...from, text }]

@@ -1,4 +1,4 @@
-// What every reader makes of a row, whether it was a line of CSV, a JSON object or a vCard.
+// The common form of a row, which the CSV, JSON and vCard readers all produce.
 import type { PartialContact } from '../inputs.ts'
 import type { Field } from '../schema.ts'
 
@@ -30,13 +30,13 @@ export const MAPPED_RANK = -1
 export interface Meaning {
   /** A value without a role is not stored. */
   role?: Role
-  /** Of several values with one role, the lowest wins. The parts of one address share a rank. */
+  /** Among values with the same role, the lowest rank wins. The parts of one address have the same rank. */
   rank: number
   /** The column's name can mean something else, so any other value of the same rank is preferred. */
   weak?: boolean
   /** Which line of a street address it is, from 1. */
   line?: number
-  /** What a `fullName` is if it does not hold the other part of the name as well. */
+  /** For a `fullName`, the field that it fills if it turns out to hold only one part of the name. */
   part?: 'firstName' | 'lastName'
   /** The column is known, and is meant not to be stored. */
   isIgnored?: boolean
@@ -52,7 +52,10 @@ export interface Value extends Meaning {
   header: string
   /** Sanitized, and never empty. */
   text: string
-  /** It may have been through a spreadsheet, or been a number. */
+  /**
+   * The value may have been treated as a number, by a spreadsheet or in JSON, and so may have lost leading zeros or
+   * digits.
+   */
   mayBeNumber?: boolean
   /** The text in the file, if `text` is a correction of it. */
   original?: string
@@ -71,7 +74,7 @@ export class RowProblem {
 }
 
 export interface RawRow {
-  /** As a spreadsheet numbers it; in JSON and vCard, the contact's place in the file, from 1. */
+  /** The row's number as a spreadsheet shows it. For JSON and vCard, the contact's position in the file, from 1. */
   row: number
   values: Value[] | RowProblem
   /** The row's former identity, if the file states it. */
@@ -90,7 +93,7 @@ export interface GoodRow {
 export const FORMER_KEY = '$former'
 
 export interface Source {
-  /** The file's columns, if it names them ahead of its rows. */
+  /** The file's column names, if it has a header. */
   headers: string[]
   /** False for vCards, whose properties cannot be mapped. */
   hasColumns: boolean

@@ -1,4 +1,5 @@
-// What spreadsheets do to a cell, and how export and import undo it between them.
+// Spreadsheets run formulas, round long numbers and drop leading zeros. Export protects cells from that, and import
+// detects it.
 
 interface Place {
   zip?: string | null
@@ -6,7 +7,10 @@ interface Place {
   country?: string | null
 }
 
-/** Whether the zip is one that a spreadsheet took for a number: too short, in a state whose zips start with 0. */
+/**
+ * Whether a spreadsheet has dropped a zip code's leading zeros: the code is too short, and the state has codes that
+ * start with 0.
+ */
 export function lostLeadingZeros({ zip, state, country }: Place): boolean {
   return (
     (country ?? 'US') === 'US' &&
@@ -23,17 +27,26 @@ export function isRounded(text: string): boolean {
 /** A whole number that a program wrote as a fraction, as pandas does with `16501.0`. */
 export const hasZeroFraction = (text: string): boolean => /^\d{3,}\.0$/.test(text)
 
-/** An apostrophe ahead of a formula or a number says "this is text, exactly as it stands". Elsewhere it is a letter. */
+/**
+ * A leading apostrophe marks a formula or a number as literal text. Before anything else, the apostrophe is part of the
+ * value.
+ */
 const MARKED = /^'+([=+\-@]|\d[\d.,E+]*$)/i
 
-/** Marks a text that a spreadsheet would run as a formula, or that an import would take for a spreadsheet's doing. */
+/**
+ * Adds a leading apostrophe to text that a spreadsheet would run as a formula, or that an import would mistake for a
+ * spreadsheet's damage.
+ */
 export function protectCell(text: string, always = false): string {
   return always || /^[=+\-@]/.test(text) || MARKED.test(text) || isRounded(text) || hasZeroFraction(text)
     ? `'${text}`
     : text
 }
 
-/** The text that a cell stands for if it is marked, by `protectCell` or by the `="…"` that other tools use. */
+/**
+ * The literal text of a cell that is protected by an apostrophe, or by the `="…"` that other tools use. Otherwise
+ * undefined.
+ */
 export function markedText(cell: string): string | undefined {
   return MARKED.test(cell) ? cell.slice(1) : /^="([^"]*)"$/.exec(cell)?.[1]
 }
