@@ -9,8 +9,10 @@ export type Isolation = 'read committed' | 'repeatable read' | 'serializable'
 /** Says where a store keeps its data, so that two stores that cannot share a commit can be told apart. */
 export interface Database {
   engine: 'dynamodb' | 'sql'
-  /** Names the table or the connection pool. Undefined if it is not known when the module loads. */
+  /** The table's name. Undefined if it is not known when the module loads. */
   id?: string
+  /** Tells SQL connection pools apart. Each bundle counts its own, so it cannot be compared between functions. */
+  pool?: number
 }
 
 /** One transaction, as a database engine runs it. `transactional` decides when it begins and how it ends. */

@@ -59,7 +59,7 @@ export function createSqlStore<TConnection>(
   }
 
   return {
-    database: { engine: 'sql', id: engine.id },
+    database: { engine: 'sql', pool: engine.number },
     schema: dialect.schema.map((statement) => `${statement};\n`).join(''),
     begin: (call, { isolation }) => engine.begin(call, { isolation, timeoutMs, serverTimeouts }),
 

@@ -27,7 +27,7 @@ let enginesMade = 0
 
 /** Runs transactions and single operations on one pool. All the stores on that pool share it. */
 export class Engine<TConnection> {
-  readonly id: string = `pool ${++enginesMade}`
+  readonly number: number = ++enginesMade
   readonly #connections: Connections<TConnection>
   readonly #state = (): { transaction?: SqlTransaction<TConnection> } => ({})
   #nextSweepAt = 0

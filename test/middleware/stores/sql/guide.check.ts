@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { execFile } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
-import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { globSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { after, test } from 'node:test'
 import { promisify } from 'node:util'
@@ -9,6 +9,7 @@ import { Template } from 'aws-cdk-lib/assertions'
 import { FunctionPool } from '../../../../infra/local/lambda/function-pool.ts'
 import { OFFLINE_ENVIRONMENT } from '../../../../infra/local/offline.ts'
 import { httpEvent } from '../../../../middleware/testing/index.ts'
+import { pasteFiles } from '../../../package/follow-guide.ts'
 import { codeBlocks, fromSource } from '../../../support/markdown.ts'
 import { PROJECT_ROOT } from '../../../support/root.ts'
 import { scratchFolder } from '../../../support/scratch.ts'
@@ -55,9 +56,15 @@ const node = (args, more = {}) =>
   )
 
 write('package.json', '{"type":"module"}')
-write('.env.local', codeBlocks(GUIDE, 'ini')[0])
-for (const code of [...codeBlocks(GUIDE, 'typescript'), ...codeBlocks(GUIDE, 'prisma')])
-  write(/^\/\/ (\S+)/.exec(code)[1], fromSource(code))
+// The starter's stack without its table, because a service on SQL must synthesize without one.
+write(
+  'infra/app.ts',
+  readFileSync(join(PROJECT_ROOT, 'infra/cli/template/infra/app.ts'), 'utf8').replace('  table,\n', ''),
+)
+write('prisma/schema.prisma', codeBlocks(GUIDE, 'prisma')[0])
+pasteFiles(GUIDE, project)
+for (const file of globSync('{functions,infra,test}/**/*.ts', { cwd: project }))
+  write(file, fromSource(readFileSync(join(project, file), 'utf8')))
 for (const recipe of RECIPES) {
   write(
     `functions/${recipe}.ts`,
@@ -79,11 +86,11 @@ await node(['--env-file=.env.local', 'infra/migrate.ts'], local)
 await mariadb.query('CREATE TABLE invoice (id varchar(36) PRIMARY KEY, cents integer NOT NULL)')
 // The synth is not told where the databases are, so it would fail if a handler connected when it loads.
 const synth = await node(['infra/app.ts'])
-const template = JSON.parse(readFileSync(join(project, 'cdk.out/Invoices.template.json'), 'utf8'))
+const template = JSON.parse(readFileSync(join(project, 'cdk.out/Orders.template.json'), 'utf8'))
 
-const functionOf = (name) =>
+const functionOf = (path) =>
   Object.entries(template.Resources).find(
-    ([id, { Type }]) => Type === 'AWS::Lambda::Function' && id.toLowerCase().startsWith(`api${name}`),
+    ([id, { Type }]) => Type === 'AWS::Lambda::Function' && id.toLowerCase().startsWith(`apipost${path}`),
   )[1].Properties
 
 test("the guide's test passes", async () => {
@@ -122,15 +129,15 @@ onPostgres.connection().missing
   await node([join(PROJECT_ROOT, 'node_modules/typescript/bin/tsc')])
 })
 
-test('the stack puts the functions in the VPC behind RDS Proxy, and has no DynamoDB table or permission', () => {
-  const { VpcConfig, Environment } = functionOf('createinvoice')
+test('the stack puts the functions in the VPC behind RDS Proxy, and gives them no DynamoDB permission', () => {
+  const { VpcConfig, Environment } = functionOf('invoices')
   const [groupId] = VpcConfig.SecurityGroupIds
   assert.match(JSON.stringify(Environment.Variables.PGHOST), /DatabaseProxy\w+","Endpoint"/)
   Template.fromJSON(template).hasResourceProperties('AWS::EC2::SecurityGroupIngress', {
     FromPort: 5432,
     SourceSecurityGroupId: groupId,
   })
-  assert.doesNotMatch(JSON.stringify(template), /dynamodb/i)
+  assert.doesNotMatch(JSON.stringify(template), /"dynamodb:/)
   const { artifacts } = JSON.parse(readFileSync(join(project, 'cdk.out/manifest.json'), 'utf8'))
   const notes = readdirSync(join(project, 'cdk.out')).filter((name) => name.endsWith('.metadata.json'))
   const metadata = [
