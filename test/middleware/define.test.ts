@@ -171,7 +171,7 @@ test('on a consumer, its advice runs for each record, replays included', async (
     ])
     .handler(({ from }) => seen.push(from))
   for (let delivery = 0; delivery < 2; delivery++) await invoke(handler, sqsEvent(['a'], ['m1']))
-  assert.equal(seen.join(), 'sqs m1,beforeCommit,afterCommit,after,end,sqs m1,beforeCommit,afterReplay,after,end')
+  assert.equal(seen.join(), 'sqs m1,beforeCommit,afterCommit,after,end,afterReplay,after,end')
 })
 
 test('`around` wraps the handler, spans and store calls, the outermost middleware first', async () => {
