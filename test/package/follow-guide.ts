@@ -46,6 +46,7 @@ export async function runCommands(page, root) {
       if (/^(npm run|npx middy-aspects) dev\b/.test(command)) {
         server = launch({ PORT, DATA_DIR: scratchFolder() }, { root, command: ['bash', '-c', command] })
         await server.said(/The API is at/)
+        assert.doesNotMatch(server.output.stdout, /\[ack: /, 'the synth has a warning')
       } else if (isWaiting) {
         // The reader sleeps for a moment. A busy machine may need longer, so the next command is repeated instead.
         await until(`${command} to print ${expected}`, () => pattern.test(shell(command).stdout))

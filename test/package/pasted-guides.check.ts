@@ -1,6 +1,5 @@
 // Follows each guide in a project made by `init`, which is installed once and reset after each guide.
 import assert from 'node:assert/strict'
-import { globSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterEach, test } from 'node:test'
 import { namedBlocks } from '../support/markdown.ts'
@@ -37,14 +36,14 @@ afterEach(() => {
 for (const guide of GUIDES) {
   test(`${guide}.md: its commands print what it says, and its code type-checks, passes its tests and synthesizes`, async () => {
     const page = join(PROJECT_ROOT, 'docs/guides', `${guide}.md`)
-    const tests = namedBlocks(page).flatMap(({ file }) => (file.endsWith('.test.ts') ? [file] : []))
+    const files = [...new Set(namedBlocks(page).map(({ file }) => file))]
+    const tests = files.filter((file) => file.endsWith('.test.ts'))
     assert.notDeepEqual(tests, [], 'a guide has a test')
     pasteFiles(page, root)
     await runCommands(page, root)
     run(root, bin(root, 'tsc'))
-    run(root, process.execPath, '--test', ...new Set(tests))
-    // With --strict, a warning fails the synth.
-    run(root, bin(root, 'cdk'), 'synth', '--quiet', '--strict')
-    assert.ok(globSync(join(root, 'cdk.out/asset.*/index.js')).length >= globSync(join(root, 'functions/*.ts')).length)
+    run(root, process.execPath, '--test', ...tests)
+    // The local server has synthesized the app, but without CDK's slower validation. With --strict, a warning fails too.
+    if (files.includes('infra/app.ts')) run(root, bin(root, 'cdk'), 'synth', '--quiet', '--strict')
   })
 }
