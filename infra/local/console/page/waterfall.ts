@@ -14,7 +14,8 @@ interface Row {
 function rowOfHook(rows: Row[], { name, phase }: TraceStep): Row | undefined {
   const has = (row: Row, wanted: TraceStep['phase']): boolean => row.steps.some((step) => step.phase === wanted)
   const named = rows.filter((row) => row.name === name)
-  if (phase === 'before') return named.find((row) => !has(row, phase))
+  // `beforeHandler` advice is reported as a second `before`.
+  if (phase === 'before') return named.find((row) => !has(row, phase)) ?? named[0]
   return named.findLast((row) => !has(row, phase) && (phase === 'onError' || has(row, 'before'))) ?? named[0]
 }
 
