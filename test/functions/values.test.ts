@@ -76,6 +76,10 @@ test('every word of a name is kept, in CSV, JSON and vCard', async () => {
     { firstName: 'Mary Ann', lastName: 'Quill' },
     { firstName: 'Ida', lastName: 'Marsh' },
   ])
+  assert.deepEqual(await read(card('N:Quill;Mary', 'FN:Dr. Mary Ann Jo Quill Jr.')), whole)
+  assert.deepEqual(await one({ Nombre: 'Ana', 'Primer apellido': 'García', 'Segundo apellido': 'García' }), [
+    { firstName: 'Ana', lastName: 'García García' },
+  ])
   assert.deepEqual(await one({ Nickname: 'Gran', Tel: '1' }), [{ firstName: 'Gran', phone1: '1' }])
 })
 
@@ -92,6 +96,7 @@ test('a whole name may end in letters, start with the family name, or be a compa
     '山川　はなこ': 'はなこ/山川/',
     'Voss Tea GmbH': '//Voss Tea GmbH',
     'Marsh, Brandt & Co.': '//Marsh, Brandt & Co.',
+    'Voss GmbH & Co. KG': '//Voss GmbH & Co. KG',
     'Nordlys AB': '//Nordlys AB',
     '株式会社 山川': '//株式会社 山川',
   })) {

@@ -19,7 +19,7 @@ const stack = readAssembly(folder)
 const consumers = ['relay', 'runImport']
 const handlerCount = handlerFiles(FUNCTIONS_FOLDER).length
 
-test('every resource of the first release keeps its logical id, so an upgrade replaces no table or user pool', () => {
+test('every resource of an earlier release keeps its logical id, so an upgrade replaces no table or user pool', () => {
   const now = Object.entries(template.toJSON().Resources).map(([id, { Type }]) => [id, Type])
   assert.partialDeepStrictEqual(Object.fromEntries(now), readJson(import.meta.dirname, 'released-ids.json'))
 })

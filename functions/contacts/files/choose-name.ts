@@ -36,8 +36,10 @@ function addOtherParts(choice: Choice): void {
     if (!value) continue
     const field = role === 'suffix' && fields.lastName ? 'lastName' : 'firstName'
     const words = wordsOf(`${given.firstName ?? ''} ${given.lastName ?? ''}`)
-    // A name that was split from a whole name has these parts already.
-    if (wordsOf(value.text).every((word) => words.includes(word))) choice.keep(value)
+    // A name that was split from a whole name has these parts already. But `García García` is two surnames.
+    const isRepeat =
+      wordsOf(value.text).every((word) => words.includes(word)) && fold(value.text) !== fold(given.lastName ?? '')
+    if (isRepeat) choice.keep(value)
     else {
       const parts = role === 'prefix' ? [value.text, fields[field]] : [fields[field], value.text]
       choice.fill(field, value, parts.filter(Boolean).join(' '))
@@ -56,11 +58,18 @@ function completeFrom(choice: Choice, whole: Value): void {
     known.some((other) => word.length === 1 && other.startsWith(word)) ||
     [firstName + lastName, lastName + firstName].some((name) => fold(name) === word)
   const { text } = whole
-  const starts = firstName && text.startsWith(`${firstName} `)
-  const ends = lastName && text.endsWith(` ${lastName}`) && text.length > firstName.length + lastName.length + 1
-  if (wordsOf(text).every(isKnown)) choice.keep(whole)
-  else if (ends && (starts || !firstName)) choice.fill('firstName', whole, text.slice(0, -lastName.length).trim())
-  else if (starts && !lastName) choice.fill('lastName', whole, text.slice(firstName.length).trim())
+  if (wordsOf(text).every(isKnown)) {
+    choice.keep(whole)
+    return
+  }
+  // A display name such as `Ida Marsh (work)` has words that are not part of the name.
+  if (/[(<@]/.test(text)) return
+  const padded = ` ${text} `
+  const lastAt = lastName ? padded.lastIndexOf(` ${lastName} `) : firstName.length + 1
+  const [first, last] = [padded.slice(0, lastAt).trim(), padded.slice(lastAt).trim()]
+  if (lastAt <= 0 || (firstName && !` ${first} `.includes(` ${firstName} `))) return
+  if (first !== firstName) choice.fill('firstName', whole, first)
+  if (last !== lastName) choice.fill('lastName', whole, last)
 }
 
 /** Fills the first and last name. Call it after the company is chosen, because a whole name may be a company's. */

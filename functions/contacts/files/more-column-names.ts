@@ -9,13 +9,13 @@ export const MORE_COLUMN_NAMES = {
     "Ім'я, Όνομα, 名, 名字, שם פרטי, الاسم الأول",
   ],
   lastName: [
-    'Family?, Zuname',
+    'Family?, Zuname, Primer apellido, Apellido paterno',
     'Efternamn, Efternavn, Etternavn, Sukunimi, Nazwisko, Příjmení, Priezvisko, Vezetéknév, Nume de familie, Soyadı, Soyad',
     'Фамилия, Прізвище, Επώνυμο, 姓, 姓氏, 苗字, 성, שם משפחה, اسم العائلة',
   ],
   name: ['Namn?, Navn?, Nimi?, Jméno?, Meno?, Név?, Nume?, Ad?, İsim?', 'Имя?, 名前?, 이름?, שם?, الاسم?'],
   fullName: [
-    'Formatted Name, Vollständiger Name',
+    'Formatted Name, Vollständiger Name, Ansprechpartner?',
     'Imię i nazwisko, Celé jméno, Ad Soyad, Adı Soyadı',
     'ФИО, Полное имя, 氏名, 姓名, 성명, שם מלא, الاسم الكامل',
   ],
@@ -26,7 +26,11 @@ export const MORE_COLUMN_NAMES = {
     'Отчество, По батькові, ミドル ネーム, 中间名',
   ],
   prefix: ['Name Prefix, Prefix?, Honorific Prefix, Namenspräfix'],
-  suffix: ['Name Suffix, Suffix, Honorific Suffix, Namenszusatz, Suffixe, Sufijo, Achtervoegsel, Sufixo'],
+  // A second surname follows the last name, as a suffix does.
+  suffix: [
+    'Name Suffix, Suffix, Honorific Suffix, Namenszusatz, Suffixe, Sufijo, Achtervoegsel, Sufixo',
+    'Segundo apellido, Apellido materno',
+  ],
   nickname: ['Nickname, Spitzname, Surnom, Apodo, Soprannome, Bijnaam'],
   companyName: [
     'Firmenname, Nom de la société, Bedrijfsnaam',
@@ -82,10 +86,10 @@ export const MORE_COLUMN_NAMES = {
 export const MORE_LABELS = {
   primary: 'Default, Preferred, Основной',
   business:
-    'Arbeit, Arbeits, Geschäft, Geschäfts, Büro, travail, professionnel, trabajo, lavoro, trabalho, zakelijk, arbete, arbejde, ' +
+    'Arbeit, Arbeits, Geschäft, Geschäfts, Büro, travail, du travail, du bureau, professionnel, trabajo, lavoro, trabalho, zakelijk, arbete, arbejde, ' +
     'arbeid, työ, służbowy, praca, zaměstnání, práce, İş, Рабочий, раб., 会社, 勤務先, 商务, 工作, 회사, 직장',
   mailing: 'Postal, Physical',
-  home: 'Private, Zuhause, personnel, casa, privé, hem, hjem, koti, domowy, dom, domů, Ev, Домашний, дом., 自宅, 住宅, 家庭, 집',
+  home: 'Private, Zuhause, du domicile, personnel, casa, privé, hem, hjem, koti, domowy, dom, domů, Ev, Домашний, дом., 自宅, 住宅, 家庭, 집',
   company: 'Organization, Organisation',
   other: 'Additional, Alt, Sonstige, Другой, その他, 其他, 기타',
   billing: 'Billing, Bill To, Invoice, Rechnungs',

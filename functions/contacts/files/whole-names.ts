@@ -9,7 +9,7 @@ const CREDENTIAL = /^(?!Mc|Mac|De|La|Le|Jo)(?=[\w.®-]{2,9}$)[A-Z][a-z.]*[A-Z]/
 
 const LEGAL_FORM = new RegExp(
   [
-    String.raw`[ ,](inc|incorporated|llc|l\.l\.c|llp|ltd|ltda|limited|plc|corp|corporation|company|gmbh|pty|sarl|srl|oyj?|aps|a/s|kft)\.?$`,
+    String.raw`[ ,](inc|incorporated|llc|l\.l\.c|llp|ltd|ltda|limited|plc|corp|corporation|company|gmbh.*|pty|sarl|srl|oyj?|aps|a/s|kft)\.?$`,
     String.raw`[ ,](s\.a|s\.l|s\.a\.s|s\.p\.a|s\.r\.[lo]|b\.v|n\.v|e\.v|a\.ş|z o\.o|& co|co\.(?=$))\.?$`,
     String.raw`^(ооо|оао|зао|тов) |株式会社|有限会社|合同会社|公司$|주식회사|\(주\)`,
   ].join('|'),
