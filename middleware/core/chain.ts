@@ -28,6 +28,8 @@ export class Chain {
   readonly parent: Chain | undefined
   readonly batch: Chain | undefined
   readonly isPlain: boolean
+  /** For a plain chain, the endpoint or consumer from whose code it was called. */
+  calledFrom: Chain | undefined
   /** This chain's middlewares that have started, outermost first. */
   readonly #frames: Frame[] = []
   /** The index of the frame whose advice is running. */

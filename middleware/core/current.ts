@@ -10,6 +10,7 @@ export const runningChain: AsyncLocalStorage<Chain> = /* @__PURE__ */ new AsyncL
 /**
  * A plain chain can only set `runningChain` from inside a hook, which also sets it for the code that called the handler.
  * So once a plain chain has ended, it is current only after a 503: a handler that timed out may still be running.
+ * Otherwise the endpoint or consumer that called it, if any, is current again.
  */
 function isCurrent(chain: Chain): boolean {
   const { outcome } = chain.invocation.state
@@ -20,12 +21,13 @@ function isCurrent(chain: Chain): boolean {
 
 function currentChain(): Chain | undefined {
   const chain = runningChain.getStore()
-  return chain && isCurrent(chain) ? chain : undefined
+  return chain && isCurrent(chain) ? chain : chain?.calledFrom
 }
 
 /** The running chain, if its handler has passed its own event and context on to another chain, as a router does. */
 export function enclosingChain(event: unknown, context: unknown): Chain | undefined {
-  const outer = runningChain.getStore()
+  const running = runningChain.getStore()
+  const outer = running?.invocation.state.outcome ? running.calledFrom : running
   if (!outer || outer.invocation.state.outcome) return undefined
   return outer.request.event === event && outer.request.context === context ? outer : undefined
 }

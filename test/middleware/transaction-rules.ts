@@ -9,6 +9,7 @@ import {
   envelope,
   idempotent,
   invalidates,
+  mapErrors,
   transaction,
   transactional,
   validate,
@@ -153,6 +154,19 @@ export function transactionRules(name, { store, write, stored }) {
       })
     })
   }
+
+  test(`on ${name}, an endpoint keeps its transaction after it has called a plain chain with another event`, async () => {
+    const id = randomUUID()
+    const inner = middy(() => 'done').use(mapErrors())
+    const handler = endpoint('POST /things')
+      .use(transactional({ store }))
+      .handler(async (_, context) => {
+        for (const event of [{ n: 1 }, { n: 2 }])
+          await Promise.all([inner(event, context), inner({ ...event }, context)])
+        await write(id)
+      })
+    assert.deepEqual([(await post(handler)).status, await stored(id)], [204, 1])
+  })
 
   test(`on ${name}, a message that is delivered again does not run its consumer again`, async () => {
     const [id, seen] = [randomUUID(), []]

@@ -20,6 +20,8 @@ export class PlainChain extends Chain {
     // If the same middy chain is running already, this is no router but a second invocation with the same objects.
     const parent = outer && !PlainChain.#isRunning(outermost, outer) ? outer : undefined
     const chain = new PlainChain(request, outermost, parent)
+    const running = runningChain.getStore()
+    chain.calledFrom = running?.isPlain ? running.calledFrom : running
     attach(chain)
     watchEarlyReturn(request, chain)
     runningChain.enterWith(chain)
