@@ -3,6 +3,7 @@ import { parseArgs } from 'node:util'
 import { ENGINES } from '../../middleware/stores/sql/servers.ts'
 import { consumeUnderFaults } from './consumer/run.ts'
 import { onDynamoDb } from './events/dynamodb.ts'
+import { onPostgres } from './events/postgres.ts'
 import { publishUnderFaults } from './events/run.ts'
 import { importUnderFaults } from './import-job.ts'
 import { runUnderFaults } from './run.ts'
@@ -23,7 +24,11 @@ const { values } = parseArgs({
 const runs = {
   operations: runUnderFaults,
   records: consumeUnderFaults,
-  events: (options) => publishUnderFaults({ ...options, database: onDynamoDb }),
+  async events(options) {
+    const dynamodb = await publishUnderFaults({ ...options, database: onDynamoDb })
+    const postgres = await publishUnderFaults({ ...options, database: onPostgres })
+    return { violations: [...dynamodb.violations, ...postgres.violations], dynamodb, postgres }
+  },
   rows: importUnderFaults,
   postgres: ({ seed, postgres }) => transferUnderFaults({ seed, engine: ENGINES.PostgreSQL, operations: postgres }),
   mariadb: ({ seed, mariadb }) => transferUnderFaults({ seed, engine: ENGINES.MariaDB, operations: mariadb }),
