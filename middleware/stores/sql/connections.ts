@@ -40,6 +40,11 @@ export class Connections<TConnection> {
     this.#slots = new Slots(Math.max(1, (poolSize ?? Number.POSITIVE_INFINITY) - 1))
   }
 
+  /** Whether a call outside a transaction would have to wait for a transaction to end. */
+  get mustWait(): boolean {
+    return !this.hasSpare && this.#slots.isFull
+  }
+
   /**
    * Takes a connection and runs `start` on it. If the connection turns out to be dead, or `start` meets a deadlock, it
    * tries again on another connection. So `start` must be safe to repeat.

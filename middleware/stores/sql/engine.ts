@@ -121,9 +121,9 @@ export class Engine<TConnection> {
    * it, because Lambda freezes a function that has answered.
    */
   #sweep(callTimeoutMs: number): Promise<void> | undefined {
-    // The request can do without it, so it gets less time than a call.
-    const timeoutMs = callTimeoutMs / 4
-    if (Date.now() < this.#nextSweepAt || timeLeft(Number.POSITIVE_INFINITY) < timeoutMs) return undefined
+    if (Date.now() < this.#nextSweepAt || this.#connections.mustWait) return undefined
+    // The request can do without it, so most of the time is left for what must follow the write.
+    const timeoutMs = timeLeft(callTimeoutMs) / 4
     this.#nextSweepAt = Date.now() + SWEEP_EVERY_MS
     return this.runAlone({ timeoutMs, kind: 'write' }, (records) => records.removeExpired()).then(
       (hasMore) => {

@@ -11,6 +11,10 @@ export class Slots {
     this.#free = count
   }
 
+  get isFull(): boolean {
+    return this.#free === 0
+  }
+
   /** Rejects with a 503 if no slot has become free within `limitMs`, which may be infinite. */
   async take(limitMs: number, isUrgent: boolean): Promise<void> {
     if (this.#free > 0) {

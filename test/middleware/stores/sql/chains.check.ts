@@ -151,6 +151,16 @@ for (const { name, engine, database, clients, open, stored, proxy, noOpenTransac
     assert.deepEqual([(await post()).body, (await post()).body, await store.load(key)], [true, true, undefined])
   })
 
+  test(`${name}: a commit deletes expired rows, also if the store's timeout is longer than the function's`, async () => {
+    const [{ store }, key] = [open({ size: 1, timeoutMs: 600_000 }), newKey()]
+    await database.query("INSERT INTO middy_aspects_records (pk, sk, expires_at, data) VALUES (?, ?, 1, '{}')", [
+      key.pk,
+      key.sk,
+    ])
+    await poster(store, () => {}, [audit({ item: 'invoice' })])()
+    assert.deepEqual(await database.query('SELECT sk FROM middy_aspects_records WHERE pk = ?', [key.pk]), [])
+  })
+
   test(`${name}: what cannot work on SQL throws, and stores nothing`, async () => {
     const { store, run } = open()
     for (const [misuse, message] of [
