@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs'
 import { delimiter, dirname, join } from 'node:path'
 import { readJson } from './cloud/artifacts.ts'
 import { OFFLINE_ENVIRONMENT } from './offline.ts'
+import { failureIn, warningsIn } from './synth-output.ts'
 
 export interface SynthOptions {
   /** As from `cdk synth -c name=value`. */
@@ -71,7 +72,6 @@ export async function synthesize(
   })
   const [code] = await once(child, 'close').finally(() => signal?.removeEventListener('abort', end))
   if (code !== 0 || !existsSync(join(outdir, 'manifest.json')))
-    throw new Error(`The app does not synthesize: ${said.trim() || `"${command}" wrote no cloud assembly.`}`)
-  // The process id would make the same warning look new after each synth.
-  return warnings.replace(/^\(node:\d+\) /gm, '').trim()
+    throw new Error(`The app does not synthesize: ${failureIn(said) || `"${command}" wrote no cloud assembly.`}`)
+  return warningsIn(warnings)
 }
