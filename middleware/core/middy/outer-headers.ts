@@ -1,4 +1,3 @@
-import { LRUCache } from '@aws-lambda-powertools/commons/utils/lru-cache'
 import {
   addVary,
   getHeader,
@@ -17,6 +16,9 @@ import type { Call } from '../call.ts'
 const POLICY =
   /^(access-control-|cross-origin-|timing-allow-origin|strict-transport-security|content-security-policy|(referrer|permissions)-policy|origin-agent-cluster|x-(content-type-options|frame-options|xss-protection|dns-prefetch-control|download-options|permitted-cross-domain-policies))/i
 
+/** Clients choose the origin, so the number that is remembered is limited. */
+const MAX_ORIGINS = 32
+
 const variesByOrigin = (reply: Reply): boolean => /\borigin\b/i.test(getHeader(reply, 'vary') ?? '')
 
 /**
@@ -25,11 +27,20 @@ const variesByOrigin = (reply: Reply): boolean => /\borigin\b/i.test(getHeader(r
  * and security headers to cached and replayed responses.
  */
 export class OuterHeaders {
-  readonly #lastCalls = new LRUCache<string, Call>({ maxSize: 32 })
+  readonly #lastCalls = new Map<string, Call>()
 
   /** Remembers this call as the source of headers for its origin. Call it in `after`. */
   learn(call: Call): void {
-    if (call.request && !call.handler && !call.answered) this.#lastCalls.add(call.request.headers.origin ?? '', call)
+    if (!call.request || call.handler || call.answered) return
+    this.#remember(call.request.headers.origin ?? '', call)
+    const [leastRecent = ''] = this.#lastCalls.keys()
+    if (this.#lastCalls.size > MAX_ORIGINS) this.#lastCalls.delete(leastRecent)
+  }
+
+  /** A map keeps its keys in insertion order, so this makes the origin the most recently used. */
+  #remember(origin: string, call: Call): void {
+    this.#lastCalls.delete(origin)
+    this.#lastCalls.set(origin, call)
   }
 
   /** Whether a stored response can go out with the CORS headers that it needs. */
@@ -46,8 +57,11 @@ export class OuterHeaders {
   /** A copy of the stored response, with the remembered CORS and security headers added. */
   add({ request, handler }: Call, stored: HttpResponse): HttpResponse {
     const response = toResponse(stored, false)
-    const sent = handler ? undefined : this.#lastCalls.get(request?.headers.origin ?? '')?.result
-    if (!isResponse(sent)) return response
+    const origin = request?.headers.origin ?? ''
+    const last = handler ? undefined : this.#lastCalls.get(origin)
+    const sent = last?.result
+    if (!last || !isResponse(sent)) return response
+    this.#remember(origin, last)
     for (const name of Object.keys({ ...sent.headers, ...sent.multiValueHeaders }).map((key) => key.toLowerCase())) {
       if (POLICY.test(name) && !getHeader(response, name)) setHeader(response, name, getHeader(sent, name))
     }
