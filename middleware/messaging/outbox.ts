@@ -50,6 +50,10 @@ export class Outbox {
     this.#call = call
   }
 
+  get size(): number {
+    return this.#entries.length
+  }
+
   /** Validates a payload and adds its message. An asynchronous schema's verdict is awaited before the commit. */
   add(channel: ChannelDescription, payload: unknown, attributes?: Record<string, string>): void {
     const added = andThen(encodePayload(channel, payload), (body) => this.addMessage(channel.name, body, attributes))
@@ -87,7 +91,6 @@ export class Outbox {
     // Each step leaves a quarter of the time, so that one slow queue does not keep the others' sends from being recorded.
     const dispatcher = new Dispatcher(this.transaction.records, () => timeLeftMs() * 0.75)
     if (timeLeftMs() > 0) await dispatcher.dispatch(this.#entries)
-    count(MESSAGING_METRICS.published, this.#entries.length)
     const events = this.#entries.length - dispatcher.sent
     if (events > 0)
       call.log('warn', 'Committed events were left for the relay', { events, error: dispatcher.firstError })
@@ -131,6 +134,9 @@ export function outbox(...channels: Channel[]): Middleware {
   return defineMiddleware(description, (call): Advice => {
     const own = new Outbox('outbox', call)
     for (const channel of sends) call.state(outboxState).set(channel, own)
-    return { beforeCommit: () => own.beforeCommit() }
+    return {
+      beforeCommit: () => own.beforeCommit(),
+      afterCommit: () => own.size > 0 && count(MESSAGING_METRICS.published, own.size),
+    }
   })
 }

@@ -7,6 +7,7 @@ import { documentOf, person, startApi } from '../support/api.ts'
 import { assemblyFolder } from '../support/assembly.ts'
 import { graphsOf } from '../support/dashboard.ts'
 import { faults } from '../support/database.ts'
+import { until } from '../support/wait.ts'
 
 const folder = await assemblyFolder()
 const { Resources } = JSON.parse(readFileSync(join(folder, 'Contacts.template.json'), 'utf8'))
@@ -28,12 +29,17 @@ answers.push({ headers: Object.fromEntries((await fetch(api.url, { redirect: 'ma
 answers.push(await api.call('POST /contacts', { body: person() }))
 const csv = { body: 'firstName,lastName,email\nAda,Abara,ada@example.com', headers: { 'content-type': 'text/csv' } }
 answers.push(await api.call('POST /imports', csv))
+answers.push(await api.call('POST /imports', { ...csv, headers: { ...csv.headers, prefer: 'respond-async' } }))
+await fetch(`${api.url}/_local/schedules/relay`, { method: 'POST' })
+const CONSUMERS = ['relay', 'runImport']
+const recordOf = (name) => api.lines.find(({ _aws, operation }) => _aws && operation === name)
+await until('the metric records of the consumers', () => CONSUMERS.every(recordOf), 60_000)
 answers.push(await api.database.with(/./, faults.throttle, () => api.call('GET /contacts/a')))
 await api.database.store.write({ put: { pk: 'contact#a', sk: 'contact', v: 99 } })
 answers.push(await api.call('GET /contacts/a'))
 const output = await Promise.all(answers.map(api.outputOf))
 
-const emitted = output.flatMap(({ metrics: [record] }) => {
+const emitted = [...output.map(({ metrics }) => metrics[0]), ...CONSUMERS.map(recordOf)].flatMap((record) => {
   const [{ Namespace, Dimensions, Metrics }] = record._aws.CloudWatchMetrics
   return Dimensions.flatMap((set) =>
     Metrics.map(({ Name }) => ({
@@ -53,16 +59,22 @@ test('the dashboard graphs what the handlers emit: all of it, and nothing else',
     emitted.map(named).filter((metric) => !drawn.has(metric)),
     [],
   )
-  // That one takes a fault just after a commit, which the cache's own tests bring about.
-  for (const metric of graphed.filter(({ name }) => name !== 'InvalidationFailed')) {
+  // These are emitted only after a fault, which the tests of the cache, the relay and jobs bring about.
+  const afterFaults = ['InvalidationFailed', 'EventsRelayed', 'JobsFailed']
+  for (const metric of graphed.filter(
+    ({ name, namespace }) => namespace !== 'AWS/SQS' && !afterFaults.includes(name),
+  )) {
     assert.ok(emitted.map(series).includes(series(metric)), `nothing is emitted under ${series(metric)}`)
     assert.ok(emitted.map(kind).includes(kind(metric)), `nothing emits ${kind(metric)}`)
   }
 })
 
-test('the alarms count the records of a 500 and of a 503, and no others', () => {
-  const counted = propertiesOf('AWS::Logs::MetricFilter').map(({ FilterPattern }) => {
-    const [, field] = /^{ \$\.(\w+) > 0 }$/.exec(FilterPattern)
+test('the alarms count the records of a 500 and of a 503 and no others, and read the age that the relay reports', () => {
+  const patterns = propertiesOf('AWS::Logs::MetricFilter').map(({ FilterPattern }) => FilterPattern)
+  const [, age] = /^{ \$\.(\w+) >= 0 }$/.exec(patterns.pop())
+  assert.ok(recordOf('relay')[age] >= 0)
+  const counted = patterns.map((pattern) => {
+    const [, field] = /^{ \$\.(\w+) > 0 }$/.exec(pattern)
     return output
       .flatMap(({ all }) => all)
       .filter((line) => line[field] > 0)
@@ -77,7 +89,7 @@ test('each operation has a row', () => {
     .map(({ operationId }) => operationId)
   assert.deepEqual(
     [...new Set(graphed.flatMap(({ dimensions }) => dimensions.operation ?? []))].sort(),
-    [...operations, 'fallback'].sort(),
+    [...operations, 'fallback', ...CONSUMERS].sort(),
   )
 })
 

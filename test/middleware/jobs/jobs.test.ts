@@ -258,3 +258,16 @@ test('a job or a worker that cannot work is refused when the module loads', () =
   assert.throws(() => m.job('report', { input: z.null(), keepSeconds: 60 }), /keepSeconds must be/)
   assert.throws(() => m.job('report', { input: z.null(), statusPath: 'jobs/' }), /statusPath looks like/)
 })
+
+test('a failed job is counted once, and the message that runs onEnd does not count as a published event', async () => {
+  const metricsOf = async (handler) => {
+    const { message } = await startJob()
+    const worker = workerOf(handler, { attempts: 1, onEnd() {} })
+    const deliveries = [await invoke(worker, eventFor([message])), await invoke(worker, eventFor([message]))]
+    queues.reset()
+    return deliveries.flatMap(({ metrics: [record] }) => [record.JobsFailed ?? 0, record.EventsPublished ?? 0])
+  }
+  assert.deepEqual(await metricsOf(() => fail(new Error('bug'))), [1, 0, 0, 0])
+  assert.deepEqual(await metricsOf(() => ({ text: 'done' })), [0, 0, 0, 0])
+  assert.equal((await send(starter, 'POST /reports', ann)).metrics[0].EventsPublished, 1)
+})
