@@ -9,6 +9,8 @@ import { bundle, firstCall, interleaved, median, printTable, spread } from './to
 const [SMALL, LARGE] = [1000, 10_000]
 /** Large enough that a relay which kept every event would show it: 10,000 of them are 80 MB. */
 const PAYLOAD = JSON.stringify({ text: 'x'.repeat(8000) })
+/** Less than the backlog. Without a limit, V8 collects late, and the peak measures garbage rather than what is in use. */
+const HEAP_LIMIT = '--max-old-space-size=48 --max-semi-space-size=4'
 
 async function fill(store, count) {
   const writes = Array.from({ length: count }, () => {
@@ -25,7 +27,7 @@ async function drain(handler, count) {
   await fill(database.store, count)
   const { ms, loadMs, peakMb } = await firstCall(
     { bundle: handler, event: eventBridgeEvent('Scheduled Event', {}) },
-    { ...queues.environment, AWS_ENDPOINT_URL: database.url, TABLE_NAME: database.tableName },
+    { NODE_OPTIONS: HEAP_LIMIT, ...queues.environment, AWS_ENDPOINT_URL: database.url, TABLE_NAME: database.tableName },
   )
   assert.deepEqual([queues.take('ship').length, (await database.items()).length], [count, 0])
   await Promise.all([database.close(), queues.close()])
