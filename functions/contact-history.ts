@@ -6,7 +6,8 @@ import { contacts } from './contacts/repository.ts'
 import { logNoValues } from './contacts/routes.ts'
 import { contactPath } from './contacts/schema.ts'
 import { contactHistory, databaseBreaker } from './contacts/settings.ts'
-import { may, store } from './contacts/table.ts'
+import { store } from './contacts/table.ts'
+import * as may from './contacts/table-access.ts'
 
 const entry = z.object({
   at: z.string(),

@@ -4,7 +4,7 @@ import { contactInput } from './contacts/inputs.ts'
 import { contacts } from './contacts/repository.ts'
 import { logNoValues } from './contacts/routes.ts'
 import { contact } from './contacts/schema.ts'
-import { may } from './contacts/table.ts'
+import * as may from './contacts/table-access.ts'
 import { admitWrite, commitOnce } from './contacts/writes.ts'
 
 export const handler = endpoint('POST /contacts', {

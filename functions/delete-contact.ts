@@ -3,7 +3,7 @@ import { contacts } from './contacts/repository.ts'
 import { logNoValues } from './contacts/routes.ts'
 import { contactPath } from './contacts/schema.ts'
 import { PRECONDITION } from './contacts/settings.ts'
-import { may } from './contacts/table.ts'
+import * as may from './contacts/table-access.ts'
 import { admitWrite, commitOnce } from './contacts/writes.ts'
 
 export const handler = endpoint('DELETE /contacts/{id}', {
@@ -12,7 +12,7 @@ export const handler = endpoint('DELETE /contacts/{id}', {
   description: 'Its email becomes free. Its history stays, until that is erased too.',
   statuses: [204, 404, 409, 412],
   requestHeaders: PRECONDITION,
-  table: [may.get, may.delete, may.unlink],
+  table: [may.get, may.remove, may.unlink],
 })
   .use(logNoValues)
   .use(admitWrite)

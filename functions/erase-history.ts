@@ -4,7 +4,7 @@ import { ERASURE, eraseHistory } from './contacts/erasure.ts'
 import { logNoValues } from './contacts/routes.ts'
 import { contactPath } from './contacts/schema.ts'
 import { contactHistory, databaseBreaker, writeLimit } from './contacts/settings.ts'
-import { may } from './contacts/table.ts'
+import * as may from './contacts/table-access.ts'
 
 // No `transactional`: a long history takes several commits.
 export const handler = endpoint('DELETE /contacts/{id}/history', {

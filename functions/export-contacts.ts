@@ -7,7 +7,7 @@ import { NEXT_PAGE, paging } from './contacts/queries.ts'
 import { logNoValues } from './contacts/routes.ts'
 import { contactList, searchQuery } from './contacts/search.ts'
 import { databaseBreaker, MAX_FILE_ROWS } from './contacts/settings.ts'
-import { may } from './contacts/table.ts'
+import * as may from './contacts/table-access.ts'
 
 const query = searchQuery({
   format: z.optional(z.enum(['csv', 'json', 'vcf']).check(z.describe('Overrules `Accept`.'))),

@@ -4,7 +4,7 @@ import { contacts } from './contacts/repository.ts'
 import { logNoValues } from './contacts/routes.ts'
 import { contact, contactPath } from './contacts/schema.ts'
 import { databaseBreaker } from './contacts/settings.ts'
-import { may } from './contacts/table.ts'
+import * as may from './contacts/table-access.ts'
 
 // No cache: checking a tag's version would cost the same one read as the contact does.
 export const handler = endpoint('GET /contacts/{id}', {

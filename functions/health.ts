@@ -1,7 +1,8 @@
 import * as z from 'zod/mini'
 import { endpoint, validate } from '../middleware/index.ts'
 import { logNoValues, OPEN_THROTTLE } from './contacts/routes.ts'
-import { isReachable, may } from './contacts/table.ts'
+import { isReachable } from './contacts/table.ts'
+import * as may from './contacts/table-access.ts'
 
 const state = z.enum(['UP', 'DOWN'])
 

@@ -20,7 +20,8 @@ import { importJob } from './contacts/import-job/job.ts'
 import { allowLargeFile, MAX_JOB_ROWS, prefersJob, startsJob } from './contacts/import-job/request.ts'
 import { logNoValues } from './contacts/routes.ts'
 import { CONTACTS_TAG, contactHistory, MAX_FILE_ROWS } from './contacts/settings.ts'
-import { may, store } from './contacts/table.ts'
+import { store } from './contacts/table.ts'
+import * as may from './contacts/table-access.ts'
 import { admitCaller, cleanText } from './contacts/writes.ts'
 
 // Strict, because a misspelt dryRun would store the file.

@@ -5,7 +5,8 @@ import { NEXT_PAGE, paging } from './contacts/queries.ts'
 import { logNoValues } from './contacts/routes.ts'
 import { contactList, searchQuery } from './contacts/search.ts'
 import { CONTACTS_TAG, databaseBreaker } from './contacts/settings.ts'
-import { may, store } from './contacts/table.ts'
+import { store } from './contacts/table.ts'
+import * as may from './contacts/table-access.ts'
 
 export const handler = endpoint('GET /contacts', {
   name: 'listContacts',

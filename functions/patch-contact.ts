@@ -5,7 +5,7 @@ import { contacts } from './contacts/repository.ts'
 import { logNoValues } from './contacts/routes.ts'
 import { contact, contactPath } from './contacts/schema.ts'
 import { PRECONDITION } from './contacts/settings.ts'
-import { may } from './contacts/table.ts'
+import * as may from './contacts/table-access.ts'
 import { admitWrite, commitOnce } from './contacts/writes.ts'
 
 const MERGE_PATCH = 'application/merge-patch+json'

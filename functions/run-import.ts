@@ -4,7 +4,8 @@ import { deleteUpload } from './contacts/import-job/parts.ts'
 import { runImport } from './contacts/import-job/run.ts'
 import { logNoValues } from './contacts/routes.ts'
 import { CONTACTS_TAG, contactHistory } from './contacts/settings.ts'
-import { may, store } from './contacts/table.ts'
+import { store } from './contacts/table.ts'
+import * as may from './contacts/table-access.ts'
 
 const stores = ({ input }: { input?: { body: Upload } }): boolean => input?.body.dryRun === false
 

@@ -11,7 +11,7 @@ import {
 import type { ImportReport } from '../files/report.ts'
 import type { GoodRow } from '../files/rows.ts'
 import { MAX_JOB_FILE_BYTES } from '../files/upload.ts'
-import { may } from '../table.ts'
+import * as may from '../table-access.ts'
 import { importJob, type Upload } from './job.ts'
 import { deleteUpload, toParts, writeParts } from './parts.ts'
 
