@@ -3,7 +3,7 @@ import type { Advice } from '../core/advice.ts'
 import type { Call } from '../core/call.ts'
 import { defineMiddleware, type Middleware } from '../core/define.ts'
 import type { Description } from '../core/description.ts'
-import { InternalServerError } from '../errors/classes.ts'
+import { BadRequestError, InternalServerError } from '../errors/classes.ts'
 import type { Message } from '../events/source.ts'
 import { ATTRIBUTES } from '../messaging/attributes.ts'
 import { MESSAGING_METRICS } from '../messaging/metrics.ts'
@@ -163,7 +163,8 @@ export function worker<TInput extends StandardSchemaV1, TResult extends Standard
     const { records } = outbox.transaction
     const id = message.headers?.[ATTRIBUTES.jobId]
     const found = id && (await loadJob(records, id))
-    if (!found) throw new Error(`This message belongs to no job. Use ${job.name}'s start(), or the job has expired.`)
+    if (!found)
+      throw new BadRequestError(`This message belongs to no job. Use ${job.name}'s start(), or the job has expired.`)
     const { start, run, outcome } = found
     const delivery = { ...found, call, id, message, outbox }
     const { caller, startedAt } = start.entry

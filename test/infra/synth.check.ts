@@ -2,12 +2,11 @@
 
 import assert from 'node:assert/strict'
 import { execFile } from 'node:child_process'
-import { readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'node:test'
 import { promisify } from 'node:util'
 import { Match, Template } from 'aws-cdk-lib/assertions'
-import { handlerFiles } from '../../infra/cdk/handlers.ts'
 import { readJson } from '../../infra/local/cloud/artifacts.ts'
 import { OFFLINE_ENVIRONMENT } from '../../infra/local/offline.ts'
 import { synthesize } from '../../infra/local/synthesize.ts'
@@ -32,8 +31,6 @@ test("the template passes CDK's validation and the AwsSolutions pack", () => ass
 
 test('both checks are in force: a stack that breaks them does not synthesize', async () => {
   const root = projectCopy()
-  // One function is enough, and quicker.
-  for (const source of handlerFiles(join(root, 'functions')).slice(1)) rmSync(source)
   const file = join(root, 'infra/contacts-stack.ts')
   const unprotected = readFileSync(file, 'utf8').replace(
     'pointInTimeRecoveryEnabled: true',
