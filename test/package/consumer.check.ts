@@ -3,7 +3,7 @@ import { cpSync, existsSync, globSync, mkdirSync, readFileSync, writeFileSync } 
 import { join } from 'node:path'
 import { before, describe, test } from 'node:test'
 import { pathToFileURL } from 'node:url'
-import { asAssertions, codeBlocks } from '../support/markdown.ts'
+import { codeBlocks } from '../support/markdown.ts'
 import { PROJECT_ROOT } from '../support/root.ts'
 import { scratchFolder } from '../support/scratch.ts'
 import { attempt, bin, install, MANIFEST, packed, run, typeErrors } from './tools.ts'
@@ -16,7 +16,7 @@ test('the tarball holds the library and its tools, and nothing of contacts or te
   assert.deepEqual(
     files.filter(
       (file) =>
-        !/^package\/(package\.json|README\.md|LICENSE|dist\/(middleware|infra\/(cdk|cli|local))\/.*\.(js|d\.ts)|infra\/cli\/template\/.*)$/.test(
+        !/^package\/(package\.json|README\.md|LICENSE|dist\/(middleware|infra\/(cdk|cli|local))\/.*\.(js|d\.ts)|infra\/(cli\/template|local\/console\/page)\/.*)$/.test(
           file,
         ),
     ),
@@ -115,25 +115,9 @@ for (const [origin, source] of [
         .flatMap((page) => codeBlocks(page))
         .join()
         .matchAll(/from '((?:@[\w-]+\/)?[\w-]+)/g)
-      install(root, ...new Set(imported.map(([, name]) => name).filter((name) => name in MANIFEST.devDependencies)))
+      const packages = imported.flatMap(([, name]) => [name, `@types/${name}`])
+      install(root, ...new Set(packages.filter((name) => name in MANIFEST.devDependencies)))
       assertTypes(...files)
-    })
-
-    test("the guide's three middlewares run, with no cast, and with only the table access that is declared", () => {
-      install(root, 'dynalite')
-      writeFileSync(join(root, 'table.mjs'), "await (await import('middy-aspects/testing')).localTable()")
-      const examples = codeBlocks(join(PROJECT_ROOT, 'docs/guides/own-middleware.md'))
-      assert.equal(examples.length, 3)
-      const attemptTo = (code) => {
-        writeFileSync(join(root, 'guide.ts'), asAssertions(code))
-        return attempt(root, process.execPath, '--import=./table.mjs', 'guide.ts')
-      }
-      for (const code of examples) {
-        assert.doesNotMatch(code, /[\w)] as [\w{]/)
-        const { status, said } = attemptTo(code)
-        assert.equal(status, 0, said)
-      }
-      assert.equal(attemptTo(examples[2].replace("'outbox#*'", "'other#*'")).status, 1)
     })
 
     test('a second service synthesizes with middy-aspects/cdk', () => {

@@ -39,6 +39,8 @@ for (const guide of GUIDES) {
     const files = [...new Set(namedBlocks(page).map(({ file }) => file))]
     const tests = files.filter((file) => file.endsWith('.test.ts'))
     assert.notDeepEqual(tests, [], 'a guide has a test')
+    for (const { code } of namedBlocks(page))
+      assert.doesNotMatch(code, /^(?!import|test\(|\s*(\/\/|\/?\*)).*[\w)] as (?!const)[\w{]/m, 'a cast')
     pasteFiles(page, root)
     await runCommands(page, root)
     run(root, bin(root, 'tsc'))

@@ -60,11 +60,11 @@ export function addOrders(root, change) {
 }
 
 /** What `tsc` says of some files under the strictest settings. */
-export function typeErrors(root, files, { skipLibCheck = true } = {}) {
+export function typeErrors(root, files, { skipLibCheck = true, exactOptionalPropertyTypes = true } = {}) {
   const compilerOptions = {
     strict: true,
     noUncheckedIndexedAccess: true,
-    exactOptionalPropertyTypes: true,
+    exactOptionalPropertyTypes,
     verbatimModuleSyntax: true,
     module: 'nodenext',
     types: ['node'],
