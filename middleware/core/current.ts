@@ -10,7 +10,6 @@ export const runningChain: AsyncLocalStorage<Chain> = /* @__PURE__ */ new AsyncL
 /**
  * A plain chain can only set `runningChain` from inside a hook, which also sets it for the code that called the handler.
  * So once a plain chain has ended, it is current only after a 503: a handler that timed out may still be running.
- * Otherwise the endpoint or consumer that called it, if any, is current again.
  */
 function isCurrent(chain: Chain): boolean {
   const { outcome } = chain.invocation.state
@@ -19,6 +18,7 @@ function isCurrent(chain: Chain): boolean {
   return !chain.isPlain || (outcome.failure !== undefined && classify(outcome.failure.error).statusCode === 503)
 }
 
+/** After a plain chain has ended, the endpoint or consumer that called it, if any, is current again. */
 function currentChain(): Chain | undefined {
   const chain = runningChain.getStore()
   return chain && isCurrent(chain) ? chain : chain?.calledFrom

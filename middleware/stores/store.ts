@@ -5,6 +5,9 @@ export interface Key {
   sk: string
 }
 
+/** A key as one string, for use in a map. */
+export const idOf = ({ pk, sk }: Key): string => JSON.stringify([pk, sk])
+
 export type Item = Key & Record<string, unknown>
 
 /** The `#names` and `:values` that an expression uses. */

@@ -8,6 +8,7 @@ import {
   type CallOptions,
   ConditionFailedError,
   type Item,
+  idOf,
   type Key,
   MAX_TRANSACTION_WRITES,
   type Placeholders,
@@ -48,8 +49,6 @@ export interface StoreOptions {
 type Attempt = AwsAttempt<Output>
 
 const MAX_BATCH_KEYS = 100
-
-const idOf = ({ pk, sk }: Key): string => JSON.stringify([pk, sk])
 
 /** The `Store` interface over any transport. */
 export function createStore(

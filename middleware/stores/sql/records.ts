@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto'
 import type { Claim } from '../key-value.ts'
 import type { RecordFields, RecordPage, RecordQuery, RecordWrite } from '../records.ts'
-import { ConditionFailedError, type Key } from '../store.ts'
+import { ConditionFailedError, idOf, type Key } from '../store.ts'
 import { type Dialect, nowInSeconds } from './dialects/dialect.ts'
-import { escapeKey, idOf, keyOf, recordOf, rowOf, TABLE, withKeys } from './rows.ts'
+import { escapeKey, keyOf, recordOf, rowOf, TABLE, withKeys } from './rows.ts'
 import { join, type Query, raw, type Statement, sql } from './statement.ts'
 
 const MAX_ROWS = 100

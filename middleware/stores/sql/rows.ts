@@ -34,8 +34,6 @@ export function keyColumns(key: Key): Key {
   return { pk, sk }
 }
 
-export const idOf = ({ pk, sk }: Key): string => JSON.stringify([pk, sk])
-
 /** The condition that selects the rows with these keys. */
 export function withKeys(keys: readonly Key[]): Statement {
   const conditions = keys.map(keyColumns).map(({ pk, sk }) => sql`(pk = ${pk} AND sk = ${sk})`)
