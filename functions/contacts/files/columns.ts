@@ -1,6 +1,7 @@
 import { fold } from '../fold.ts'
 import { ALIASES, COLUMN_NAMES, LABELS, NOT_BESIDE } from './column-names.ts'
 import { GROUP_WORDS, MORE_COLUMN_NAMES, MORE_LABELS, NEUTRAL_WORDS } from './more-column-names.ts'
+import { remembering } from './remembering.ts'
 import { ADDRESS_ROLES, type Meaning, NAME_ROLES, NOT_READ_BEFORE, type Role } from './rows.ts'
 
 export interface Column extends Meaning {
@@ -147,15 +148,8 @@ function columnNamed(key: string): Column | undefined {
   return found && { ...found, former: NOT_READ_BEFORE }
 }
 
-const MAX_REMEMBERED = 2000
-const remembered = new Map<string, Column | undefined>()
-
 /** `columnNamed` with a cache, because the objects of a JSON file repeat their keys in many combinations. */
-function cachedColumn(key: string): Column | undefined {
-  if (remembered.size === MAX_REMEMBERED) remembered.clear()
-  if (!remembered.has(key)) remembered.set(key, columnNamed(key))
-  return remembered.get(key)
-}
+const cachedColumn = /* @__PURE__ */ remembering(2000, columnNamed)
 
 /** Determines each column's role from its name and from the names of the other columns. */
 export function layoutOf(headers: string[], mapped?: ColumnMap): Layout {

@@ -2,6 +2,7 @@
 import iso from 'i18n-iso-countries'
 import { isCountryCode } from '../countries.ts'
 import { fold } from '../fold.ts'
+import { remembering } from './remembering.ts'
 
 /** A name without what varies between spellings. `Korea, Republic of` is read as `Republic of Korea`. */
 const simplify = (name: string): string =>
@@ -95,18 +96,14 @@ function lookUpParts(name: string): string[] {
   return first.filter((code) => others.every((codes) => codes.includes(code)))
 }
 
-const MAX_REMEMBERED = 1000
-const remembered = new Map<string, string[]>()
+const cachedCodes = /* @__PURE__ */ remembering(1000, (name) => {
+  let codes = lookUp(name)
+  if (codes.length === 0) codes = lookUpOfficial(name)
+  if (codes.length === 0) codes = lookUpParts(name)
+  return codes
+})
 
 /** The codes that a country's name or code may stand for: none if it is unknown, several if it is ambiguous. */
 export function countryCodes(name: string): string[] {
-  if (name.length > 100) return []
-  let codes = remembered.get(name)
-  if (codes) return codes
-  codes = lookUp(name)
-  if (codes.length === 0) codes = lookUpOfficial(name)
-  if (codes.length === 0) codes = lookUpParts(name)
-  if (remembered.size === MAX_REMEMBERED) remembered.clear()
-  remembered.set(name, codes)
-  return codes
+  return name.length > 100 ? [] : cachedCodes(name)
 }
